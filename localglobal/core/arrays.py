@@ -1,0 +1,70 @@
+"""Array types, and the checks that guard the boundary with users' code."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localglobal.core.errors import InputError, LocalGlobalError, WiringError, explain
+
+Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+EFFECTS = ("direct", "local", "global", "total")
+
+
+def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    """A view that refuses writes: draws are shared between counterfactuals and cells."""
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def call_part(owner: str, method: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a user's method, so that whatever goes wrong inside it names the part."""
+    try:
+        return method(*arguments)
+    except WiringError as error:
+        raise type(error)(f"{owner}: {error}") from error
+    except (LocalGlobalError, MemoryError):
+        raise
+    except Exception as error:
+        raise WiringError(f"{owner} raised {explain(error)}") from error
+
+
+def as_numbers(owner: str, returned: object) -> Array:
+    try:
+        if returned is None:
+            raise TypeError
+        return np.asarray(returned, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise WiringError(
+            f"{owner} returned {type(returned).__name__}; return an array of numbers."
+        ) from None
+
+
+def require_shape(owner: str, values: NDArray[Any], shape: tuple[int, ...]) -> None:
+    if values.shape != shape:
+        raise WiringError(
+            f"{owner} returned shape {values.shape}, but {shape} is needed: one row per unit. "
+            "Note that state.price has shape (n, goods), so one price is state.price[:, 0]."
+        )
+
+
+def require_finite(owner: str, values: Array) -> None:
+    finite = np.isfinite(values)
+    if not finite.all():
+        bad = np.unique(np.nonzero(~finite)[0])
+        raise WiringError(
+            f"{owner} returned NaN or infinity for {len(bad)} of {len(values)} units (first: "
+            f"unit {bad[0]}). Look for a division by zero, or a log or root of a negative number."
+        )

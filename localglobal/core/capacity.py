@@ -1,0 +1,29 @@
+"""Stated limits on size, checked before any memory is taken."""
+
+from localglobal.core.errors import InputError
+
+MAX_UNITS = 20_000_000
+MAX_EDGES = 300_000_000
+MAX_ESTIMATES = 200_000_000
+
+
+def _refuse_above(count: float, limit: int, what: str, bytes_each: int, remedy: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{count:,.0f} {what} would need about {count * bytes_each / 1e9:,.0f} GB of memory; "
+            f"the limit is {limit:,}. {remedy}"
+        )
+
+
+def check_units(n: int) -> None:
+    _refuse_above(n, MAX_UNITS, "units", 600, "Lower n.")
+
+
+def check_edges(expected: float) -> None:
+    remedy = "Lower n or the density, or let the density shrink with n, as in 20*n^-1."
+    _refuse_above(expected, MAX_EDGES, "expected edges", 40, remedy)
+
+
+def check_estimates(count: int) -> None:
+    remedy = "Ask for fewer replications, or split the sweep into several runs."
+    _refuse_above(count, MAX_ESTIMATES, "estimates", 70, remedy)

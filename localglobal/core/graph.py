@@ -1,0 +1,93 @@
+"""A simple graph on units 0..n-1."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from localglobal.core.arrays import Array, Indices, read_only
+from localglobal.core.errors import InputError
+
+
+class Graph:
+    """An unweighted graph without self-loops. Build one with `Graph.from_edges`.
+
+    In a directed graph, the neighbours of a unit are the units that it names.
+    """
+
+    def __init__(self, links: sparse.csr_array, directed: bool) -> None:
+        # An undirected graph keeps only its upper triangle: mirroring it costs more than
+        # sampling it, and products need no mirror.
+        self._links = links
+        self._reversed = links.T
+        self._cache: dict[Hashable, Any] = {}
+        self.directed = directed
+        self.n: int = links.shape[0]
+
+    @classmethod
+    def from_edges(
+        cls, n: int, source: ArrayLike, target: ArrayLike, *, directed: bool = False
+    ) -> "Graph":
+        """The graph with these edges between unit numbers; self-loops and repeats are dropped."""
+        tails, heads = _unit_numbers(source, n), _unit_numbers(target, n)
+        if tails.shape != heads.shape:
+            raise InputError(f"There are {len(tails)} sources but {len(heads)} targets.")
+        distinct = tails != heads
+        tails, heads = tails[distinct], heads[distinct]
+        if not directed:
+            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+        links = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(n, n))
+        links.data[:] = 1.0
+        return cls(links, directed)
+
+    @property
+    def edge_count(self) -> int:
+        return int(self._links.nnz)
+
+    @cached_property
+    def degree(self) -> Array:
+        """Each unit's number of neighbours."""
+        return read_only(self.neighbour_sum(np.ones(self.n)))
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        """The matrix A, whose row i marks the neighbours of unit i. Do not modify it."""
+        return self._links if self.directed else sparse.csr_array(self._links + self._reversed)
+
+    def edges(self) -> tuple[Indices, Indices]:
+        """Sources and targets; an undirected edge appears once."""
+        source = np.repeat(np.arange(self.n), np.diff(self._links.indptr))
+        return source, read_only(self._links.indices)
+
+    def neighbour_sum(self, values: Array) -> Array:
+        """For each unit, the sum of `values` over its neighbours: ``A @ values``."""
+        total: Array = self._links @ values
+        if not self.directed:
+            total += self._reversed @ values
+        return total
+
+    def neighbour_mean(self, values: Array) -> Array:
+        """For each unit, the mean of `values` (n,) over its neighbours; 0 if it has none."""
+        return self.neighbour_sum(values) / np.maximum(self.degree, 1.0)
+
+    def follower_sum(self, values: Array) -> Array:
+        """For each unit, the sum over the units whose neighbour it is: ``A.T @ values``."""
+        return self._reversed @ values if self.directed else self.neighbour_sum(values)
+
+    def __repr__(self) -> str:
+        return f"Graph(n={self.n}, edges={self.edge_count}, directed={self.directed})"
+
+
+def _unit_numbers(values: ArrayLike, n: int) -> Indices:
+    numbers = np.asarray(values)
+    if numbers.ndim != 1 or (
+        numbers.size and (numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= n)
+    ):
+        raise InputError(
+            f"Edge ends must be lists of whole numbers from 0 to {n - 1}. "
+            "To join edges to units by id, use Experiment.from_tables."
+        )
+    return numbers.astype(np.int32, copy=False)

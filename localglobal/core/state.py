@@ -1,0 +1,100 @@
+"""What a market, an outcome model or an exposure mapping may read."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from localglobal.core.arrays import Array, Indices, read_only, require_finite
+from localglobal.core.errors import WiringError, unknown_name
+from localglobal.core.graph import Graph
+
+
+class MissingTrait(WiringError, KeyError):
+    """Also a KeyError, so that ``in`` and ``get`` work on `Units`."""
+
+    __str__ = Exception.__str__
+
+
+class MissingGraph(WiringError):
+    """The graph was read where units are evaluated apart from it."""
+
+
+class Units(Mapping[str, NDArray[Any]]):
+    """The traits and shocks of `n` units: read-only arrays with one row per unit, by name."""
+
+    def __init__(self, n: int, traits: Mapping[str, ArrayLike]) -> None:
+        self.n = n
+        self._traits = {name: _checked_trait(name, values, n) for name, values in traits.items()}
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        try:
+            return self._traits[name]
+        except KeyError:
+            message = unknown_name("trait", name, self._traits)
+            raise MissingTrait(f"{message} The world's population must draw it.") from None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._traits)
+
+    def __len__(self) -> int:
+        return len(self._traits)
+
+    def take(self, rows: Indices) -> "Units":
+        """The units at these row numbers."""
+        return Units(len(rows), {name: values[rows] for name, values in self._traits.items()})
+
+    def __repr__(self) -> str:
+        return f"Units(n={self.n}, traits={list(self)})"
+
+
+def _checked_trait(name: str, given: ArrayLike, n: int) -> NDArray[Any]:
+    values = np.asarray(given)
+    if values.shape[:1] != (n,):
+        raise WiringError(f"trait {name!r} has shape {values.shape}; it needs {n} rows, one a unit.")
+    if values.dtype.kind == "f":
+        require_finite(f"trait {name!r}", values)
+    elif values.dtype.kind in "iu" and values.itemsize < 8:
+        values = values.astype(np.int64)  # narrow integers overflow silently in users' equations
+    return read_only(values)
+
+
+@attrs.frozen(eq=False)
+class State:
+    """The units under one assignment.
+
+    `treatment` is 0.0 or 1.0, shape (n,). `exposure` is the world's exposure mapping, shape (n,)
+    or (n, k). `price` is what each unit faces, perturbation included, shape (n, goods).
+    """
+
+    units: Units
+    treatment: Array
+    exposure: Array
+    price: Array
+    _graph: Graph | None = None
+
+    @property
+    def n(self) -> int:
+        return self.units.n
+
+    @property
+    def graph(self) -> Graph:
+        """The network; it has no edges in a world without one."""
+        if self._graph is None:
+            raise MissingGraph(
+                "state.graph is not available while one of several markets is cleared. "
+                "Read the network through state.exposure."
+            )
+        return self._graph
+
+    def at_price(self, price: Array) -> "State":
+        """The same state with another price for each unit."""
+        return State(self.units, self.treatment, self.exposure, price, self._graph)
+
+    def take(self, rows: Indices) -> "State":
+        """The state of some units, apart from the graph."""
+        return State(
+            self.units.take(rows), self.treatment[rows], self.exposure[rows], self.price[rows]
+        )

@@ -1,0 +1,1 @@
+"""Solvers, and the check that a market has cleared."""

@@ -1,0 +1,75 @@
+"""Run a solver, and decide for ourselves whether the market cleared."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from localglobal.core.arrays import Array, as_numbers, call_part
+from localglobal.core.errors import ClearingError, WiringError
+from localglobal.equilibrium.solvers import ClearingProblem, Solver
+
+
+def clear(
+    demand: Callable[[Array], Array],
+    start: Array,
+    bounds: tuple[Array, Array],
+    solver: Solver,
+    market_name: str,
+    tolerance: float | None = None,
+) -> tuple[Array, Array]:
+    """The clearing price and each unit's excess demand there, given ``demand(price)`` (n, goods)."""
+    lower, upper = bounds
+    name = type(solver).__name__
+    if (lower > upper).any():
+        raise ClearingError(
+            f"{market_name} cannot clear: the perturbation is wider than its price bounds allow. "
+            "Use a smaller perturbation."
+        )
+
+    def mean_demand(price: Array) -> Array:
+        each = demand(price)
+        mean: Array = each.sum(axis=0) / len(each)
+        return mean
+
+    problem = ClearingProblem(mean_demand, np.minimum(np.maximum(start, lower), upper), *bounds)
+    with np.errstate(all="ignore"):  # a search may try prices at which demand is undefined
+        price = as_numbers(f"{name}.solve", call_part(f"{name}.solve", solver.solve, problem))
+        if price.shape != start.shape:
+            raise WiringError(f"{name}.solve returned shape {price.shape}, not {start.shape}.")
+        each = demand(price)
+        if ((lower <= price) & (price <= upper)).all() and _has_cleared(
+            each, price, problem, tolerance
+        ):
+            return price, each
+        left = each.mean(axis=0)
+    raise ClearingError(
+        f"{market_name} does not clear: the {name} solver stopped at price {_show(price)}, where "
+        f"mean excess demand is {_show(left)}. Check that excess demand crosses zero, without a "
+        f"jump, between {_show(lower)} and {_show(upper)} (the price bounds, less the "
+        "perturbation). If it does, try another solver or initial_price."
+    )
+
+
+def _has_cleared(
+    each: Array, price: Array, problem: ClearingProblem, tolerance: float | None
+) -> bool:
+    """Whether the residual is far below one unit's share of the market, in any unit of measure."""
+    n = len(each)
+    residual = np.abs(each.sum(axis=0)) / n
+    if not np.isfinite(residual).all():
+        return False
+    if tolerance is not None:
+        return bool((residual <= tolerance).all())
+    relative = min(1e-9, 1e-4 / n)
+    size = np.abs(each).sum(axis=0) / n
+    if (residual <= relative * size).all():
+        return True
+    # Identical units all have an excess demand of zero; the scale then comes from the slope.
+    steps = 1e-3 * np.maximum(np.abs(price), 1.0)
+    steps = np.where(price + steps > problem.upper, -steps, steps)
+    slope = np.abs([problem.excess_demand(price + move) for move in np.diag(steps)]) / 1e-3
+    return bool((residual <= relative * np.maximum(size, slope.max(axis=0))).all())
+
+
+def _show(values: Array) -> str:
+    return ", ".join(f"{value:.6g}" for value in values)

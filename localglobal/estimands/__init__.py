@@ -1,0 +1,1 @@
+"""What is true: limits, finite-sample effects and pseudo-true effects."""

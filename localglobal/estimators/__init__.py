@@ -1,0 +1,1 @@
+"""What a researcher computes from one experiment."""

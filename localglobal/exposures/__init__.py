@@ -1,0 +1,1 @@
+"""Exposure mappings: what each unit sees of an assignment."""

@@ -1,0 +1,85 @@
+"""One draw of a world's randomness, which any assignment can then be run against."""
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from localglobal.core.arrays import Array, as_numbers, call_part, read_only, require_shape
+from localglobal.core.errors import InputError, WiringError
+from localglobal.core.graph import Graph
+from localglobal.core.state import State, Units
+from localglobal.core.streams import Purpose, stream
+from localglobal.model.design import Design
+from localglobal.model.equations import Equations
+from localglobal.model.population import Population
+from localglobal.networks.network import Network
+
+
+def draw_units(
+    n: int, population: Population, network: Network | None, seed: int, replication: int
+) -> Units:
+    units = population.draw(n, stream(seed, replication, Purpose.UNITS))
+    if network is None:
+        return units
+    latent = network.latent_traits(n, stream(seed, replication, Purpose.POSITIONS))
+    return Units(n, {**latent, **units}) if latent else units
+
+
+def draw_graph(network: Network | None, units: Units, seed: int, replication: int) -> Graph:
+    if network is None:
+        return Graph.from_edges(units.n, [], [])
+    owner = f"{type(network).__name__}.sample"
+    graph = call_part(owner, network.sample, units, stream(seed, replication, Purpose.NETWORK))
+    if not isinstance(graph, Graph) or graph.n != units.n:
+        raise WiringError(f"{owner} returned {graph!r}, but the world needs a Graph of n={units.n}.")
+    return graph
+
+
+@attrs.frozen(eq=False)
+class Draw:
+    """The units, graph and perturbations of one replication, with the `treatment` it drew."""
+
+    _equations: Equations = attrs.field(repr=False)
+    units: Units
+    graph: Graph
+    pi: Array = attrs.field(repr=False)
+    treatment: Array = attrs.field(repr=False)
+    perturbation: Array = attrs.field(repr=False)
+
+    @classmethod
+    def randomised(
+        cls,
+        equations: Equations,
+        design: Design,
+        units: Units,
+        graph: Graph,
+        seed: int,
+        replication: int,
+    ) -> "Draw":
+        def checked(method: str, shape: tuple[int, ...], *arguments: object) -> Array:
+            owner = f"{type(design).__name__}.{method}"
+            values = as_numbers(owner, call_part(owner, getattr(design, method), units, *arguments))
+            require_shape(owner, values, shape)
+            return read_only(values)
+
+        n, goods = units.n, equations.goods
+        return cls(
+            equations,
+            units,
+            graph,
+            checked("probability", (n,)),
+            checked("assign", (n,), stream(seed, replication, Purpose.TREATMENT)),
+            checked("perturb", (n, goods), goods, stream(seed, replication, Purpose.PERTURBATION)),
+        )
+
+    def equilibrium(self, treatment: ArrayLike) -> tuple[State, Array | None]:
+        """The state once markets have cleared, and the excess demands (None without a market)."""
+        assignment = read_only(np.asarray(treatment, dtype=float))
+        if assignment.shape != (self.units.n,):
+            raise InputError(f"An assignment has shape ({self.units.n},), not {assignment.shape}.")
+        exposed = self._equations.exposed(self.units, self.graph, assignment)
+        return self._equations.cleared(exposed, self.perturbation)
+
+    def outcomes(self, treatment: ArrayLike) -> Array:
+        """Every unit's outcome under an assignment."""
+        return self._equations.outcomes(self.equilibrium(treatment)[0])

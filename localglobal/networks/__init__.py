@@ -1,0 +1,1 @@
+"""Random and observed networks, and their spectra."""

@@ -1,0 +1,144 @@
+"""Leading eigenvectors of a graph, and the rank that its spectrum suggests.
+
+"Leading" means largest in absolute value. A directed graph has left singular vectors in their
+place. Results are kept on the graph, so estimators and the cells of a sweep share them.
+"""
+
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from localglobal.core.arrays import Array, read_only
+from localglobal.core.errors import InputError
+from localglobal.core.graph import Graph
+
+GAP_RATIO = 1.25
+MAX_CHOSEN_RANK = 20
+_DENSE_UNITS = 150
+_PRECISE_UNITS = 20_000
+_LANCZOS_STEPS = 60
+_TOLERANCE = 1e-9
+_TIE = 1e-8
+
+
+@attrs.frozen
+class RankChoice:
+    rank: int
+    has_gap: bool
+    magnitudes: tuple[float, ...]
+
+
+def leading_vectors(graph: Graph, rank: int) -> Array:
+    """Orthonormal columns, shape (n, at most rank).
+
+    Eigenvectors that tie with the first one left out are left out too: which of them a solver
+    returns is an accident of the order of the rows.
+    """
+    if rank >= graph.n:
+        raise InputError(
+            f"A rank of {rank} leaves nothing to estimate from on {graph.n} units. "
+            "Choose a much smaller rank, or leave it to be chosen from the spectrum."
+        )
+    key = ("vectors", rank)
+    if key not in graph._cache:
+        graph._cache[key] = read_only(_vectors(graph, rank))
+    vectors: Array = graph._cache[key]
+    return vectors
+
+
+def choose_rank(graph: Graph) -> RankChoice:
+    """The last place among the leading eigenvalues where one is `GAP_RATIO` times the next."""
+    if "choice" not in graph._cache:
+        count = min(MAX_CHOSEN_RANK, max(1, graph.n // 6)) + 1
+        # Resolving eigenvalues inside the bulk takes ever more steps as n grows, and a gap
+        # shows long before that.
+        tolerance = 1e-6 if graph.n <= _PRECISE_UNITS else 3e-2
+        sizes = _eigenpairs(graph, count, tolerance)[0]
+        gaps = np.flatnonzero((sizes[:-1] >= GAP_RATIO * sizes[1:]) & (sizes[:-1] > 1e-4))
+        rank = int(gaps[-1]) + 1 if gaps.size else 1
+        graph._cache["choice"] = RankChoice(rank, bool(gaps.size), tuple(sizes.tolist()))
+    choice: RankChoice = graph._cache["choice"]
+    return choice
+
+
+def _vectors(graph: Graph, rank: int) -> Array:
+    if rank == 0 or graph.edge_count == 0:
+        return np.empty((graph.n, 0))
+    if rank == 1:
+        return _perron_vector(graph)[:, None]
+    if graph.n > _PRECISE_UNITS and (choice := choose_rank(graph)).has_gap and choice.rank == rank:
+        return _eigenpairs(graph, rank, _TOLERANCE)[1]
+    sizes, vectors = _eigenpairs(graph, rank + 1, _TOLERANCE)
+    return vectors[:, :rank][:, sizes[:rank] - sizes[rank] > _TIE * sizes[0]]
+
+
+def _product(graph: Graph) -> Callable[[Array], Array]:
+    if graph.directed:
+        return lambda x: graph.neighbour_sum(graph.follower_sum(x))
+    return graph.neighbour_sum
+
+
+def _operator(graph: Graph) -> LinearOperator:
+    return LinearOperator((graph.n, graph.n), matvec=_product(graph), dtype=np.float64)
+
+
+def _eigenpairs(graph: Graph, count: int, tolerance: float) -> tuple[Array, Array]:
+    """The `count` largest absolute eigenvalues or singular values, with their vectors."""
+    if graph.edge_count == 0:
+        return np.zeros(count), np.eye(graph.n, count)
+    if graph.n <= max(_DENSE_UNITS, 3 * count):
+        values, vectors = np.linalg.eigh(_product(graph)(np.eye(graph.n)))
+    else:
+        start = np.random.default_rng(0).standard_normal(graph.n)
+        width = min(graph.n, max(2 * count + 1, 30))
+        values, vectors = eigsh(_operator(graph), count, v0=start, tol=tolerance, ncv=width)
+    order = np.argsort(-np.abs(values))[:count]
+    sizes = np.abs(values[order])
+    return np.sqrt(sizes) if graph.directed else sizes, vectors[:, order]
+
+
+def _perron_vector(graph: Graph) -> Array:
+    """The top eigenvector, by Lanczos from the degrees; ARPACK finishes if that is slow.
+
+    The top eigenvalue of a non-negative matrix is the largest in size, and has a non-negative
+    eigenvector, which the degrees cannot be orthogonal to. Among tied eigenvectors this start
+    also picks the same one in any order of the rows.
+    """
+    multiply = _product(graph)
+    steps = min(_LANCZOS_STEPS, graph.n)
+    basis = np.empty((steps, graph.n))
+    diagonal, beside = np.empty(steps), np.empty(steps)
+    basis[0] = graph.degree / math.sqrt(graph.degree @ graph.degree)
+    next_check = 4
+    for k in range(1, steps + 1):
+        so_far = basis[:k]
+        direction = multiply(basis[k - 1])
+        diagonal[k - 1] = basis[k - 1] @ direction
+        direction -= diagonal[k - 1] * basis[k - 1]
+        if k > 1:
+            direction -= beside[k - 2] * basis[k - 2]
+        beside[k - 1] = length = math.sqrt(direction @ direction)
+        if k in (next_check, steps) or length <= _TOLERANCE * diagonal[0]:
+            values, vectors, _ = lapack.dstev(diagonal[:k], beside[: max(k - 1, 1)])
+            residual = abs(length * vectors[-1, -1]) / values[-1]
+            if residual <= _TOLERANCE or k == steps or length <= _TOLERANCE * diagonal[0]:
+                break
+            next_check = k + _steps_to_converge(residual, k)
+        np.divide(direction, length, out=basis[k])
+    vector: Array = vectors[:, -1] @ so_far
+    vector /= math.sqrt(vector @ vector)
+    # The recurrence is not reorthogonalised, so its own error estimate is not taken on trust.
+    error = multiply(vector) - values[-1] * vector
+    if math.sqrt(error @ error) > 10 * _TOLERANCE * values[-1]:
+        vector = eigsh(_operator(graph), 1, which="LA", v0=vector, tol=_TOLERANCE)[1][:, 0]
+    return vector
+
+
+def _steps_to_converge(residual: float, steps_taken: int) -> int:
+    """Extrapolate the rate so far; a check costs about as much as a step on a small graph."""
+    rate = math.log(min(residual, 0.5)) / steps_taken
+    return max(1, min(8, math.ceil(math.log(_TOLERANCE / residual) / rate)))

@@ -1,0 +1,1 @@
+"""Hooks, the registry of named parts, and checks for plugin authors."""

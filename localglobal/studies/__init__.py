@@ -1,0 +1,1 @@
+"""Whole jobs: estimate a trial, run a study, audit a mapping, plan a trial."""

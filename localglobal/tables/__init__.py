@@ -1,0 +1,1 @@
+"""Users' tables and edge lists, read as they were saved."""
