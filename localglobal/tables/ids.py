@@ -1,0 +1,179 @@
+"""Ids as labels: each is reduced to one spelling, and joined by that."""
+
+import re
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from localglobal.core.arrays import Indices, Mask
+from localglobal.core.errors import InputError
+from localglobal.tables.cells import MISSING, NUMERAL, Cells, objects, quote, tidy
+from localglobal.tables.table import Column
+
+BLANK, UNKNOWN = -1, -2
+
+_WHOLE = re.compile(r"(-?\d+)[.,](0|00|0{4,})")
+_THREE_ZEROS = re.compile(r"(-?\d+)([.,])000")
+# 12E3, with neither point nor sign, is more likely a code than a number.
+_EXPONENT = re.compile(r"-?(\d[.,]\d+[eE][-+]?|\d[eE][-+])\d{1,3}")
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_DIGITS = re.compile(r"\d+")
+
+
+def spelling(cell: object, decimal: str | None = ".") -> str | None:
+    """One spelling for 17, 17.0 and "17". None for a number that may have lost digits."""
+    if isinstance(cell, str):
+        if cell.isalnum() or not cell[-1:].isdigit():
+            return cell
+        whole = _WHOLE.fullmatch(cell)
+        if whole is None and (zeros := _THREE_ZEROS.fullmatch(cell)) and zeros[2] == decimal:
+            whole = zeros
+        if whole:
+            return whole[1] if len(whole[1]) < 16 or abs(float(whole[1])) < 2**53 else None
+        return _expand(cell) if _EXPONENT.fullmatch(cell) else cell
+    if isinstance(cell, float | np.floating):
+        if abs(float(cell)) >= (2**24 if isinstance(cell, np.float32) else 2**53):
+            return None
+        return str(int(cell)) if float(cell).is_integer() else str(cell)
+    if isinstance(cell, Decimal) and cell == cell.to_integral_value():
+        return f"{cell.to_integral_value():f}"
+    return tidy(cell.decode(errors="backslashreplace") if isinstance(cell, bytes) else str(cell))
+
+
+def _expand(text: str) -> str | None:
+    number = Decimal(text.replace(",", "."))
+    if number != number.to_integral_value():
+        return str(float(number))
+    _, digits, exponent = number.as_tuple()
+    complete = int(exponent) <= 0 and abs(number) < 2**53
+    # R writes 100000 as 1e+05, whereas a spreadsheet rounds ids of twelve digits or more.
+    round_number = abs(number) < (1e11 if len(digits) <= 2 else 1e6)
+    return str(int(number)) if complete or round_number else None
+
+
+def spellings(column: Column) -> tuple[Indices, Cells]:
+    """Codes into the column's labels. Two codes may share a spelling."""
+    codes, cells = column.distinct
+    decimal = column.table.decimal or column.table.likely_decimal
+    labels = objects([spelling(cell, decimal) for cell in cells])
+    rounded = pd.isna(labels)
+    if rounded.any():
+        raise column.fault(
+            rounded[codes],
+            "is stored as a rounded number, so its last digits may be lost",
+            "Export the column again from its source as text (in Stata: long, double or string).",
+        )
+    return codes, labels
+
+
+def is_missing(labels: Cells) -> Mask:
+    return np.asarray(pd.Index(labels, dtype=object).isin(MISSING))
+
+
+def as_integers(labels: Cells) -> Cells | None:
+    """The labels as int64, if that loses nothing: no leading zero, and no digit."""
+    if not all(map(_INTEGER.fullmatch, labels)):
+        return None
+    try:
+        return labels.astype(np.int64)
+    except OverflowError:
+        return None
+
+
+def without_zeros(label: str) -> str:
+    return label.lstrip("0") or "0" if label.isdigit() else label
+
+
+class Roster:
+    """The units' ids, and the row that each one names."""
+
+    def __init__(self, column: Column) -> None:
+        self.table = column.table
+        codes, labels = spellings(column)
+        self.labels: Cells = labels[codes]
+        self._index = pd.Index(self.labels, dtype=object)
+        self._refuse_blanks(column)
+        self._refuse_repeats(column)
+        integers = as_integers(self.labels)
+        self._integers = None if integers is None else pd.Index(integers)
+        self.ids: Cells = self.labels if integers is None else integers
+
+    def _refuse_blanks(self, column: Column) -> None:
+        blank = is_missing(self.labels)
+        # Among ids made of letters, such as country codes or initials, NA is one more.
+        if blank.any() and all(label.isalpha() for label in self.labels[~blank]):
+            blank &= self.labels != "NA"
+        if blank.any():
+            raise column.fault(blank, "is a missing id", "Give the unit an id, or delete the row.")
+
+    def _refuse_repeats(self, column: Column) -> None:
+        if self._index.is_unique:
+            return
+        repeated = self._index.duplicated()
+        first = int((self.labels == self.labels[repeated.argmax()]).argmax())
+        raise column.fault(
+            repeated,
+            f"is a duplicate of the id on {column.line(first)}",
+            "Keep one row for each unit, or check --id.",
+        )
+
+    def __contains__(self, label: str) -> bool:
+        return label in self._index
+
+    def names(self, text: str) -> bool:
+        return spelling(text) in self._index
+
+    def resembles(self, text: str) -> bool:
+        """Whether a cell is data rather than a column's name: an id, or shaped like one."""
+        if NUMERAL.fullmatch(text) or self.names(text):
+            return True
+        return _DIGITS.sub("0", text) in self._shapes
+
+    @cached_property
+    def _shapes(self) -> set[str]:
+        return {_DIGITS.sub("0", label) for label in self.labels[:1000]}
+
+    def locate(self, column: Column) -> tuple[Indices, Cells]:
+        """Each cell's row in the table, BLANK or UNKNOWN; and the unknown cells' spellings."""
+        rows = self._exact(column.values)
+        rest = rows < 0
+        if not rest.any():
+            return rows, objects([])
+        codes, labels = spellings(column.take(rest))
+        found = self._index.get_indexer(pd.Index(labels, dtype=object))
+        absent = found < 0
+        found[absent] = np.where(is_missing(labels[absent]), BLANK, UNKNOWN)
+        rows[rest] = found[codes]
+        return rows, labels[codes[found[codes] == UNKNOWN]]
+
+    def _exact(self, values: Cells) -> Indices:
+        """The rows of the cells that need no respelling, and -1 for the others."""
+        rows: Indices = np.full(len(values), -1, dtype=np.int32)
+        if values.dtype == object:
+            try:
+                rows[:] = self._index.get_indexer(pd.Index(values, dtype=object, copy=False))
+            except TypeError:
+                raise InputError("An edge's end is a list. Give each id its own cell.") from None
+        elif self._integers is not None and values.dtype.kind == "i":
+            rows[:] = self._integers.get_indexer(pd.Index(values.astype(np.int64, copy=False)))
+        elif self._integers is not None and values.dtype == np.float64:
+            exact = (np.abs(values) < 2**53) & (values == np.floor(values))
+            rows[exact] = self._integers.get_indexer(pd.Index(values[exact].astype(np.int64)))
+        return rows
+
+    @cached_property
+    def is_ascii(self) -> bool:
+        return all(map(str.isascii, self.labels))
+
+    @cached_property
+    def _loose(self) -> dict[str, str]:
+        return {without_zeros(label).casefold(): label for label in self.labels}
+
+    def near_miss(self, label: str) -> str | None:
+        """The id that differs from an unknown one only in leading zeros or letter case."""
+        return self._loose.get(without_zeros(label).casefold())
+
+    def example(self) -> str:
+        return quote(self.labels[0]) if self._integers is None else str(self.labels[0])

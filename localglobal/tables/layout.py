@@ -1,0 +1,112 @@
+"""Where a table starts among titles and comments, and whether it has a header."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import attrs
+
+from localglobal.tables.cells import NUMERAL, fold
+
+Rows = list[list[str]]
+
+SAMPLE_ROWS = 200
+
+
+@attrs.frozen
+class Expected:
+    """What is known of a table before it is opened.
+
+    `names` are columns that it should have. `is_id` is given for an edge list, whose header is
+    optional, and tells an id from a column's name. `taken_sheet` already holds the units.
+    """
+
+    names: Sequence[str] = ()
+    is_id: Callable[[str], bool] | None = None
+    taken_sheet: tuple[Path, str] | None = None
+
+    def hits(self, row: list[str]) -> int:
+        wanted = {fold(name) for name in self.names if not NUMERAL.fullmatch(name)} - {""}
+        return len(wanted & {fold(cell.lstrip("#")) for cell in row})
+
+    def most_hits(self, rows: Rows) -> int:
+        return max(map(self.hits, rows), default=0) if self.names else 0
+
+    def is_comment(self, row: list[str]) -> bool:
+        first = row[0] if row else ""
+        if self.is_id is not None and self.is_id(first):
+            return False
+        return first.startswith(("#", "%", "```"))
+
+
+def find_header(rows: Rows, expected: Expected) -> tuple[list[str] | None, int]:
+    """The column names, if there are any, and the index of the row where the data start."""
+    if best := expected.most_hits(rows):
+        named = [i for i, row in enumerate(rows[:30]) if expected.hits(row) == best]
+        if not named:
+            named = [next(i for i, row in enumerate(rows) if expected.hits(row) == best)]
+        # A title may mention a column too, but it is narrower than the header.
+        at = max(named, key=lambda i: (not expected.is_comment(rows[i]), _filled(rows[i])))
+        return [_unmarked(cell, expected) for cell in rows[at]], at + 1
+    body = [i for i, row in enumerate(rows) if any(row) and not expected.is_comment(row)]
+    if expected.is_id is not None:
+        return _edge_header(rows, body, expected.is_id)
+    at = _widest_words(rows, [i for i, row in enumerate(rows) if any(row)], expected)
+    return rows[at], at + 1
+
+
+def _unmarked(cell: str, expected: Expected) -> str:
+    """A header like #id is the column id, unless it was asked for with its mark."""
+    keep = not cell.startswith("#") or fold(cell) in map(fold, expected.names)
+    return cell if keep or not expected.hits([cell]) else cell.lstrip("# ")
+
+
+def _filled(row: list[str]) -> int:
+    # R and pandas leave the header of their row labels empty.
+    return sum(map(bool, row)) + (len(row) > 2 and not row[0] and all(row[1:]))
+
+
+def _widest_words(rows: Rows, body: list[int], expected: Expected) -> int:
+    """The fullest row above the first full row that holds a number."""
+    plain = [i for i in body if not expected.is_comment(rows[i])] or body
+    width = max(_filled(rows[i]) for i in plain)
+    above: list[int] = []
+    for i in body:
+        comment = expected.is_comment(rows[i])
+        if comment and len(rows[i]) != len(rows[plain[-1]]):
+            continue
+        numeric = not comment and any(map(NUMERAL.fullmatch, rows[i]))
+        if numeric and _filled(rows[i]) >= 0.75 * width:
+            if not any(_filled(rows[j]) > width / 2 for j in above):
+                return i
+            break
+        above.append(i)
+    return max(above or body, key=lambda i: (_filled(rows[i]), i in plain))
+
+
+def _edge_header(
+    rows: Rows, body: list[int], is_id: Callable[[str], bool]
+) -> tuple[list[str] | None, int]:
+    """A row with an id in it is never a header, so no edge can be lost as one."""
+    if not body:
+        return None, len(rows)
+    if rows[body[0]][:3] == ["", "0", "1"]:  # pandas' own header, over its row labels
+        return rows[body[0]], body[0] + 1
+    ids = {i: sum(is_id(cell) for cell in rows[i] if cell) for i in body}
+    first_edge = next((i for least in (2, 1) for i in body if ids[i] >= least), len(rows))
+    words = [i for i in body if i < first_edge and not ids[i] and _filled(rows[i]) > 1]
+    # Titles are set off by a blank row; in whitespace-separated text they can be the widest rows.
+    gap = max((i for i in range(max(words, default=0)) if not any(rows[i])), default=-1)
+    words = [i for i in words if i > gap]
+    if first_edge < len(rows):
+        width = max(len(rows[i]) for i in body if i >= first_edge)
+        fitting = [i for i in words if len(rows[i]) == width]
+        detached = not any(rows[first_edge - 1])
+        words = fitting or ([] if detached else words)
+    if words:
+        at = max(words, key=lambda i: _filled(rows[i]))
+        return rows[at], at + 1
+    return None, next((i for i in body if ids[i]), body[0])
+
+
+def stand_in_names(width: int) -> list[str]:
+    return [f"column{number}" for number in range(1, width + 1)]

@@ -1,0 +1,64 @@
+"""Column arguments: one name, a comma-separated list, or a range such as friend1..friend5."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+from localglobal.core.errors import InputError
+from localglobal.tables.cells import fold, quote
+from localglobal.tables.table import Table
+
+Names: TypeAlias = str | Sequence[str] | None
+
+_RANGE = re.compile(r"(.*?)(\d{1,4})\.\.(?:\1)?(\d{1,4})", re.IGNORECASE)
+
+
+def _given(names: object) -> list[str]:
+    if names is None:
+        return []
+    if isinstance(names, Iterable) and not isinstance(names, str):
+        return [str(name) for name in names]
+    return [str(names)]
+
+
+def _expand(name: str) -> list[str]:
+    span = _RANGE.fullmatch(name)
+    if span is None or int(span[2]) > int(span[3]):
+        return [name]
+    numbers = range(int(span[2]), int(span[3]) + 1)
+    return [f"{span[1]}{number:0{len(span[2])}}" for number in numbers]
+
+
+def _parts(name: str) -> list[str]:
+    return [part.strip() for part in name.split(",") if part.strip()]
+
+
+def possible_names(*arguments: Names) -> list[str]:
+    """Every header that the arguments could mean, for finding the header row."""
+    given = [name for names in arguments for name in _given(names)]
+    return given + [each for name in given for part in _parts(name) for each in _expand(part)]
+
+
+def select(table: Table, names: Names, option: str) -> list[int]:
+    positions: list[int] = []
+    for name in _given(names):
+        for part in [name] if name and table.matches(name) else _parts(name):
+            for each in [part] if table.matches(part) else _expand(part):
+                position = table.find(each, option)
+                if position in positions:
+                    raise InputError(f"{option} names column {quote(each)} twice. Name it once.")
+                positions.append(position)
+    return positions
+
+
+def select_one(table: Table, name: Names, option: str) -> int:
+    positions = select(table, name, option)
+    if len(positions) != 1:
+        raise InputError(f"{option} takes one column of {table.name}, not {name!r}.")
+    return positions[0]
+
+
+def stem(header: str) -> str | None:
+    """What friend1, friend2 and friend3 have in common; None for a name without a number."""
+    pattern, numbers = re.subn(r"\d+", "#", fold(header))
+    return pattern if numbers else None

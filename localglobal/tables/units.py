@@ -1,0 +1,178 @@
+"""The table of units, as the arrays of an experiment."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from localglobal.core.arrays import Array, Mask
+from localglobal.core.errors import InputError
+from localglobal.tables import variables
+from localglobal.tables.cells import NUMERAL, count, listing, quote
+from localglobal.tables.ids import Roster
+from localglobal.tables.remarks import Remarks
+from localglobal.tables.selection import Names, possible_names, select, select_one
+from localglobal.tables.table import Column, Table
+
+
+@attrs.frozen(kw_only=True)
+class Roles:
+    """The columns that the user named, by their part in the experiment."""
+
+    id: str | None
+    treatment: str
+    outcome: str
+    pi: float | str
+    perturbation: Names
+    excess_demand: Names
+    covariates: Names
+    categorical: Names
+    market: str | None
+    cluster: str | None
+    where: Mapping[str, object]
+
+    def names(self) -> list[str]:
+        return possible_names(
+            self.id or "id",
+            self.treatment,
+            self.outcome,
+            self.pi if isinstance(self.pi, str) else None,
+            self.perturbation,
+            self.excess_demand,
+            self.covariates,
+            self.categorical,
+            self.market,
+            self.cluster,
+            list(self.where),
+        )
+
+
+def read_units(
+    table: Table, roles: Roles, remarks: Remarks
+) -> tuple[dict[str, Any], Roster | None]:
+    """The experiment's arrays, and the roster if the table has ids."""
+    one, many = _positions(table, roles)
+    filters = [(table.find(str(name), "--where"), value) for name, value in roles.where.items()]
+    listed = [position for positions in many.values() for position in positions]
+    columns = table.columns([*one.values(), *listed, *(position for position, _ in filters)])
+    _mention_encoding(table, list(columns.values()), remarks)
+    roster = Roster(columns[one["id"]]) if "id" in one else None
+    treatment = variables.read_treatment(columns[one["treatment"]], remarks)
+    outcome = variables.read_outcome(columns[one["outcome"]], remarks)
+    analysed = _analysed(outcome, [(columns[at], value) for at, value in filters], remarks)
+    fields: dict[str, Any] = {
+        "ids": None if roster is None else roster.ids,
+        "treatment": treatment,
+        "outcome": np.where(analysed, outcome, np.nan),
+        "pi": variables.read_probability(columns[one["pi"]]) if "pi" in one else _number(roles.pi),
+        "covariates": {},
+    }
+    for role in ("perturbation", "excess_demand"):
+        goods = [variables.read_measure(columns[at], analysed) for at in many[role]]
+        fields[role] = np.column_stack(goods) if goods else None
+    for role in ("market", "cluster"):
+        column = columns[one[role]] if role in one else None
+        fields[role] = column and variables.read_groups(column, analysed, remarks)
+    for at in dict.fromkeys(many["covariates"] + many["categorical"]):
+        # Popped, because a column's text takes ten times the memory of its numbers.
+        column = columns.pop(at)
+        values = variables.read_covariate(column, at in many["categorical"], remarks)
+        fields["covariates"][column.name] = values
+        if gaps := int((pd.isna(values) & analysed).sum()):
+            remarks.notes.append(
+                f"Covariate {quote(column.name)} is missing for {count(gaps, 'unit')}."
+            )
+    return fields, roster
+
+
+def _positions(table: Table, roles: Roles) -> tuple[dict[str, int], dict[str, list[int]]]:
+    """Where the roles with one column are, and where those with several are."""
+    optional = {
+        "id": "id" if roles.id is None and table.matches("id") else roles.id,
+        "pi": roles.pi if _is_column(table, roles.pi) else None,
+        "market": roles.market,
+        "cluster": roles.cluster,
+    }
+    named = {"treatment": roles.treatment, "outcome": roles.outcome}
+    named |= {role: str(name) for role, name in optional.items() if name is not None}
+    one = {role: select_one(table, name, _option(role)) for role, name in named.items()}
+    many = {
+        role: select(table, getattr(roles, role), _option(role))
+        for role in ("perturbation", "excess_demand", "covariates", "categorical")
+    }
+    if len(many["perturbation"]) != len(many["excess_demand"]):
+        raise InputError(
+            f"--perturbation names {count(len(many['perturbation']), 'column')} and "
+            f"--excess-demand {len(many['excess_demand'])}. Give one of each for every good."
+        )
+    used = many | {"treatment": [one["treatment"]], "outcome": [one["outcome"]]}
+    controls = ("covariates", "categorical", "perturbation")
+    clashes = {
+        "outcome": ("treatment", *controls),
+        "treatment": (*controls, "excess_demand"),
+        "perturbation": ("excess_demand",),
+    }
+    for role, others in clashes.items():
+        for other in others:
+            if shared := set(used[role]) & set(used[other]):
+                raise InputError(
+                    f"Column {quote(table.headers[min(shared)])} is given as both {_option(role)} "
+                    f"and {_option(other)}. Use it for one of them."
+                )
+    return one, many
+
+
+def _option(role: str) -> str:
+    return "--" + role.replace("_", "-")
+
+
+def _is_column(table: Table, pi: object) -> bool:
+    if not isinstance(pi, str):
+        return False
+    return bool(table.matches(pi)) or not NUMERAL.fullmatch(pi.strip().rstrip("%"))
+
+
+def _number(pi: Any) -> float:
+    try:
+        number = float(pi.replace(",", ".") if isinstance(pi, str) else pi)
+    except (TypeError, ValueError):
+        number = np.nan
+    if not 0 < number < 1:
+        raise InputError(
+            "--pi must be a probability strictly between 0 and 1, such as 0.5, or the name of a "
+            f"column, not {quote(pi)}."
+        )
+    return number
+
+
+def _analysed(outcome: Array, filters: list[tuple[Column, object]], remarks: Remarks) -> Mask:
+    inside = np.ones(len(outcome), dtype=bool)
+    for column, value in filters:
+        inside &= variables.rows_equal(column, value)
+    condition = " and ".join(f"{column.name} = {quote(value)}" for column, value in filters)
+    analysed: Mask = inside & ~np.isnan(outcome)
+    if not analysed.any():
+        lack = "no outcome" if inside.any() else "no row"
+        raise InputError(f"{filters[0][0].table.name} has {lack} with {condition}. Check --where.")
+    if unmeasured := int((inside & ~analysed).sum()):
+        remarks.notes.append(
+            f"Kept {count(unmeasured, 'unit')} without an outcome as neighbours only."
+        )
+    if outside := int((~inside).sum()):
+        remarks.notes.append(
+            f"Kept {count(outside, 'unit')} outside {condition} as neighbours only."
+        )
+    return analysed
+
+
+def _mention_encoding(table: Table, columns: list[Column], remarks: Remarks) -> None:
+    if not table.guessed_encoding:
+        return
+    accented = [c.name for c in columns if not "".join(map(str, c.distinct[1])).isascii()]
+    if accented:
+        remarks.notes.append(
+            f"{table.name} is not UTF-8, so {listing(accented)} was read as Windows-1252; "
+            "--encoding names another code page."
+        )
