@@ -1,0 +1,116 @@
+"""Least-squares residuals, with fixed effects absorbed and collinear columns tolerated."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from localglobal.core.arrays import Array, Indices
+from localglobal.core.errors import InputError
+from localglobal.estimators.sample import NotIdentified, codes
+
+_COLLINEAR = 1e-11
+_MAX_DUMMY_CELLS = 150_000_000
+
+
+@attrs.frozen(eq=False)
+class Controls:
+    """Columns to partial out, and one factor whose levels each get an intercept."""
+
+    columns: tuple[Array, ...] = ()
+    groups: Indices | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.columns and self.groups is None
+
+    def plus(self, *columns: Array) -> "Controls":
+        return Controls((*self.columns, *columns), self.groups)
+
+
+def is_numeric(values: NDArray[Any]) -> bool:
+    return values.dtype.kind in "fiub"
+
+
+def encode(covariates: Mapping[str, NDArray[Any]], rows: Indices | slice) -> Controls:
+    """Covariates as controls. A missing number becomes the mean, with an indicator beside it."""
+    columns: list[Array] = []
+    factors: dict[str, Indices] = {}
+    for name, given in covariates.items():
+        values = given[rows]
+        if not is_numeric(values):
+            factors[name] = codes(values)
+            continue
+        for column in values.astype(float).reshape(len(values), -1).T:
+            missing = np.isnan(column)
+            if np.isinf(column).any():
+                raise InputError(f"The covariate {name!r} is infinite for a unit. Correct it.")
+            if not missing.any():
+                columns.append(column)
+            elif not missing.all():
+                columns += [np.where(missing, np.nanmean(column), column), missing.astype(float)]
+    if not factors:
+        return Controls(tuple(columns))
+    groups = factors.pop(max(factors, key=lambda name: int(factors[name].max())))
+    for name, factor in factors.items():
+        columns += _dummies(name, factor, groups)
+    return Controls(tuple(columns), groups)
+
+
+def _dummies(name: str, factor: Indices, groups: Indices) -> list[Array]:
+    level_of_group = np.empty(groups.max() + 1, dtype=factor.dtype)
+    level_of_group[groups] = factor
+    if np.array_equal(level_of_group[groups], factor):
+        return []  # nested in the absorbed factor, as districts are in villages
+    levels = int(factor.max()) + 1
+    if levels * len(factor) > _MAX_DUMMY_CELLS:
+        raise InputError(
+            f"The covariate {name!r} has {levels:,} categories, too many beside another large "
+            "categorical covariate. Group its categories, or leave it out."
+        )
+    return [(factor == level).astype(float) for level in range(1, levels)]
+
+
+class Projection:
+    """Residuals on an intercept and some controls. Variables are rows: shape (k, size)."""
+
+    def __init__(self, size: int, controls: Controls, *, spare: int = 0) -> None:
+        self._groups = controls.groups
+        self._sizes = np.array([size]) if self._groups is None else np.bincount(self._groups)
+        self._basis = self._orthonormal(controls.columns) if controls.columns else None
+        self.rank = len(self._sizes) + (0 if self._basis is None else len(self._basis))
+        if size <= self.rank + spare:
+            raise NotIdentified(
+                f"{size} units are too few for {self.rank + spare} regressors; use fewer "
+                "covariates or a lower rank"
+            )
+
+    def _orthonormal(self, columns: Sequence[Array]) -> Array:
+        basis = np.array(columns)
+        raw = np.einsum("ij,ij->i", basis, basis)
+        basis = self._demeaned(basis)
+        gram = basis @ basis.T
+        # Scaling up a constant column's rounding errors would turn them into a regressor.
+        varies = gram.diagonal() > 1e-22 * raw
+        scale = varies / np.sqrt(np.where(varies, gram.diagonal(), 1.0))
+        values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
+        kept = values > _COLLINEAR
+        basis = ((vectors[:, kept] / np.sqrt(values[kept])).T * scale) @ basis
+        if kept.any() and values[kept][0] < 1e-4:  # the Gram matrix squares the condition number
+            basis = np.linalg.solve(np.linalg.cholesky(basis @ basis.T), basis)
+        return basis
+
+    def _demeaned(self, values: Array) -> Array:
+        if self._groups is None:
+            centred: Array = values - values.sum(axis=-1, keepdims=True) / values.shape[-1]
+            return centred
+        means = [np.bincount(self._groups, row) / self._sizes for row in np.atleast_2d(values)]
+        return values - np.array(means)[:, self._groups].reshape(values.shape)
+
+    def residual(self, values: Array) -> Array:
+        left = self._demeaned(values)
+        if self._basis is not None:
+            left -= (left @ self._basis.T) @ self._basis
+        return left

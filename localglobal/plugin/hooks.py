@@ -1,0 +1,56 @@
+"""The plugin contract. Each hook returns a dict from names to factories.
+
+A factory is a class or a function; its keyword arguments are the options that users can set.
+"""
+
+from collections.abc import Callable, Mapping
+
+import pluggy
+
+from localglobal.equilibrium.solvers import Solver
+from localglobal.estimators.estimator import Estimator
+from localglobal.exposures.exposure import Exposure
+from localglobal.model.world import World
+from localglobal.networks.graphons import Graphon
+
+PROJECT = "localglobal"
+KINDS: dict[str, type] = {
+    "scenario": World,
+    "estimator": Estimator,
+    "graphon": Graphon,
+    "solver": Solver,
+    "exposure": Exposure,
+}
+
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@hookspec
+def localglobal_scenarios() -> Mapping[str, Callable[..., World]]:
+    """Functions with typed keyword defaults that return a `World`."""
+    return {}
+
+
+@hookspec
+def localglobal_estimators() -> Mapping[str, Callable[..., Estimator]]:
+    """Factories of estimators."""
+    return {}
+
+
+@hookspec
+def localglobal_graphons() -> Mapping[str, Callable[..., Graphon]]:
+    """Factories of graphons."""
+    return {}
+
+
+@hookspec
+def localglobal_solvers() -> Mapping[str, Callable[..., Solver]]:
+    """Factories of solvers."""
+    return {}
+
+
+@hookspec
+def localglobal_exposures() -> Mapping[str, Callable[..., Exposure]]:
+    """Factories of exposure mappings."""
+    return {}
