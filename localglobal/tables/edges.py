@@ -70,11 +70,13 @@ class Join:
             if len(self._strangers) < _REMEMBERED_IDS:
                 self._strangers.add(label)
             near = roster.near_miss(label)
-            if near is not None and label.isdigit():
+            if near is not None and near.casefold() != label.casefold():
+                digits = (label + near).isdigit()
+                cause = "leading zeros lost" if digits else "thousands separators added"
                 raise column.fault(
                     strangers == label,
                     f"is not an id in {roster.table.name}, but {quote(near)} is",
-                    "Were leading zeros lost? Write the ids alike in both tables, and check "
+                    f"Were {cause}? Write the ids alike in both tables, and check "
                     "--id, --source and --target.",
                 )
             if near is not None and not self._other_case:

@@ -70,17 +70,14 @@ def _sampled(table: Table, position: int) -> list[str]:
 def _default_targets(table: Table, tail: int, free: list[int], roster: Roster) -> list[int]:
     first, *others = free
     if table.has_header:
-        series = stem(table.headers[first])
-        siblings = [i for i in free if series and stem(table.headers[i]) == series]
-        if len(siblings) > 1 and stem(table.headers[tail]) != series:
+        stems = {i: stem(table.headers[i]) for i in (tail, *free)}
+        siblings = [i for i in free if stems[i] == stems[first]]
+        if len(siblings) > 1 and stems[tail] != stems[first]:
             return siblings
-        # In id, name, friend1, friend2 the second column is not an end.
-        stems = [stem(table.headers[i]) for i in free]
-        suspects = [
-            i
-            for i, shape in zip(others, stems[1:], strict=True)
-            if shape and (stems.count(shape) > 1 or shape == series)
-        ]
+        # The first two columns are not the ends in id, name, f1, f2, nor in f2, f1, id.
+        shared = list(stems.values())
+        own_id = table.matches(roster.header) if stems[tail] == stems[first] else []
+        suspects = [i for i in others if shared.count(stems[i]) > 1 or i in own_id]
     else:
         suspects = others
     holding_ids = [i for i in suspects if _holds_ids(table, i, roster)]

@@ -19,12 +19,15 @@ _THREE_ZEROS = re.compile(r"(-?\d+)([.,])000")
 # 12E3, with neither point nor sign, is more likely a code than a number.
 _EXPONENT = re.compile(r"-?(\d[.,]\d+[eE][-+]?|\d[eE][-+])\d{1,3}")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\s]\d{3})+")
 _DIGITS = re.compile(r"\d+")
 
 
 def spelling(cell: object, decimal: str | None = ".") -> str | None:
     """One spelling for 17, 17.0 and "17". None for a number that may have lost digits."""
     if isinstance(cell, str):
+        if not cell.isascii() and cell.isdecimal():
+            return "".join(str(int(digit)) for digit in cell)  # such as full-width digits
         if cell.isalnum() or not cell[-1:].isdigit():
             return cell
         whole = _WHOLE.fullmatch(cell)
@@ -86,11 +89,18 @@ def without_zeros(label: str) -> str:
     return label.lstrip("0") or "0" if label.isdigit() else label
 
 
+def loosely(label: str) -> str:
+    """A label without what a spreadsheet may add or remove: zeros, separators and case."""
+    if label.isdigit():
+        return without_zeros(label)
+    return "".join(_DIGITS.findall(label)) if _GROUPED.fullmatch(label) else label.casefold()
+
+
 class Roster:
     """The units' ids, and the row that each one names."""
 
     def __init__(self, column: Column) -> None:
-        self.table = column.table
+        self.table, self.header = column.table, column.name
         codes, labels = spellings(column)
         self.labels: Cells = labels[codes]
         self._index = pd.Index(self.labels, dtype=object)
@@ -169,11 +179,11 @@ class Roster:
 
     @cached_property
     def _loose(self) -> dict[str, str]:
-        return {without_zeros(label).casefold(): label for label in self.labels}
+        return {loosely(label): label for label in self.labels}
 
     def near_miss(self, label: str) -> str | None:
-        """The id that differs from an unknown one only in leading zeros or letter case."""
-        return self._loose.get(without_zeros(label).casefold())
+        """The id that differs from an unknown one only in its zeros, separators or case."""
+        return self._loose.get(loosely(label))
 
     def example(self) -> str:
         return quote(self.labels[0]) if self._integers is None else str(self.labels[0])

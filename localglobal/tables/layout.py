@@ -1,5 +1,6 @@
 """Where a table starts among titles and comments, and whether it has a header."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -10,6 +11,9 @@ from localglobal.tables.cells import NUMERAL, fold
 Rows = list[list[str]]
 
 SAMPLE_ROWS = 200
+
+# An id like #17 and a spreadsheet's #N/A are data.
+_COMMENT = re.compile(r"[#%](?!\d|N/A|[A-Z]+[!?/])|```")
 
 
 @attrs.frozen
@@ -35,15 +39,13 @@ class Expected:
         first = row[0] if row else ""
         if self.is_id is not None and self.is_id(first):
             return False
-        return first.startswith(("#", "%", "```"))
+        return bool(_COMMENT.match(first))
 
 
 def find_header(rows: Rows, expected: Expected) -> tuple[list[str] | None, int]:
     """The column names, if there are any, and the index of the row where the data start."""
     if best := expected.most_hits(rows):
-        named = [i for i, row in enumerate(rows[:30]) if expected.hits(row) == best]
-        if not named:
-            named = [next(i for i, row in enumerate(rows) if expected.hits(row) == best)]
+        named = [i for i, row in enumerate(rows) if expected.hits(row) == best]
         # A title may mention a column too, but it is narrower than the header.
         at = max(named, key=lambda i: (not expected.is_comment(rows[i]), _filled(rows[i])))
         return [_unmarked(cell, expected) for cell in rows[at]], at + 1
@@ -72,7 +74,8 @@ def _widest_words(rows: Rows, body: list[int], expected: Expected) -> int:
     above: list[int] = []
     for i in body:
         comment = expected.is_comment(rows[i])
-        if comment and len(rows[i]) != len(rows[plain[-1]]):
+        # Split at whitespace, the mark of a commented header is a cell of its own.
+        if comment and len(rows[i]) - (rows[i][0] == "#") != len(rows[plain[-1]]):
             continue
         numeric = not comment and any(map(NUMERAL.fullmatch, rows[i]))
         if numeric and _filled(rows[i]) >= 0.75 * width:
@@ -80,7 +83,7 @@ def _widest_words(rows: Rows, body: list[int], expected: Expected) -> int:
                 return i
             break
         above.append(i)
-    return max(above or body, key=lambda i: (_filled(rows[i]), i in plain))
+    return max(above or body, key=lambda i: (_filled(rows[i]) - (rows[i][0] == "#"), i in plain))
 
 
 def _edge_header(

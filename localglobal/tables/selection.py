@@ -58,7 +58,6 @@ def select_one(table: Table, name: Names, option: str) -> int:
     return positions[0]
 
 
-def stem(header: str) -> str | None:
-    """What friend1, friend2 and friend3 have in common; None for a name without a number."""
-    pattern, numbers = re.subn(r"\d+", "#", fold(header))
-    return pattern if numbers else None
+def stem(header: str) -> str:
+    """What friend, friend2 and friend_c have in common."""
+    return re.sub(r"[ _.]?\d+|[ _.][a-z]$", "", fold(header))
