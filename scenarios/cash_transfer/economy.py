@@ -80,7 +80,7 @@ class HouseholdSampler:
 
         def total(people: lg.Array, sd: tuple[float, float]) -> lg.Array:
             # The sum of k independent normal shocks is one normal with k times the variance.
-            return np.sqrt(people) * np.array(sd) * rng.standard_normal((n, 2))
+            return rng.standard_normal((n, 2)) * sd * np.sqrt(people)
 
         # A child's appetite enters both the market and that child's own outcome.
         child_demand = total(children, noise.personal_demand)
@@ -96,8 +96,8 @@ class HouseholdSampler:
 
 
 def _shock(state: lg.State, name: str) -> lg.Array:
-    untreated, treated = state.units[name].T
-    return np.where(state.treatment == 1, treated, untreated)
+    by_arm: lg.Array = state.units[name]
+    return np.where(state.treatment == 1, by_arm[:, 1], by_arm[:, 0])
 
 
 def _expected_demand(theta: Parameters, state: lg.State) -> lg.Array:

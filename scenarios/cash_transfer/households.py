@@ -67,7 +67,7 @@ class SyntheticHouseholds(Households):
         dependants = rng.poisson(self.dependants, n)
         children = rng.binomial(dependants, self.child_share)
         village_wealth = np.sqrt(12) * ((village + 0.5) / self.villages - 0.5)
-        wealth = 0.5 * village_wealth + np.sqrt(0.75) * rng.standard_normal(n)
+        wealth: lg.Array = 0.5 * village_wealth + np.sqrt(0.75) * rng.standard_normal(n)
 
         def sign_of_wealth() -> lg.Array:
             return 0.6 * wealth + 0.8 * rng.standard_normal(n)

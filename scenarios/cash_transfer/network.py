@@ -4,13 +4,17 @@ Off its diagonal, the score of a pair is S = F F' for a factor F with about 200 
 closure S S is then F (F'F) F' less a multiple of S, so no step needs an n by n array.
 """
 
-from typing import Any
+import math
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 import localglobal as lg
+
+# Single precision halves the time of a draw, and leaves five digits in each probability.
+Factor: TypeAlias = NDArray[np.float32]
 
 _PAIRS_AT_ONCE = 1 << 18
 _FEWEST_ROWS_AT_ONCE = 64
@@ -28,12 +32,14 @@ class Layer:
         default=None, validator=attrs.validators.optional(attrs.validators.gt(0))
     )
 
-    def factor(self, units: lg.Units) -> lg.Array:
-        """A matrix with a column a household, whose inner products are the similarities."""
+    def factor(self, units: lg.Units, scale: float = 1.0) -> Factor:
+        """A column for each household, with inner products of `scale` times the similarity."""
         levels, level_of = np.unique(units[self.trait], return_inverse=True)
         if self.bandwidth is None:
-            return np.eye(len(levels)).take(level_of, axis=1)
-        return _gaussian_factor(levels / self.bandwidth).take(level_of, axis=1)
+            by_level = np.eye(len(levels))
+        else:
+            by_level = _gaussian_factor(levels / self.bandwidth)
+        return (math.sqrt(scale) * by_level).astype(np.float32).take(level_of, axis=1)
 
 
 GEOGRAPHY = (Layer("municipality", 2.0), Layer("village", 5.0))
@@ -106,35 +112,34 @@ class HouseholdNetwork(lg.Network):
             return float(self.density.scale * n**-self.density.decay)
         return self.density
 
-    def _score_factor(self, units: lg.Units) -> lg.Array:
+    def _score_factor(self, units: lg.Units) -> Factor:
         """F', with a column a household."""
-        blocks = [np.full((1, units.n), np.sqrt(self.baseline))]
-        blocks += [np.sqrt(layer.weight) * layer.factor(units) for layer in self.geography]
+        blocks = [np.full((1, units.n), math.sqrt(self.baseline), dtype=np.float32)]
+        blocks += [layer.factor(units, layer.weight) for layer in self.geography]
         for layer in self.homophily:
             factor = layer.factor(units)
-            if (mean := _mean_off_diagonal(factor, factor)) > _NOBODY_ALIKE:
-                blocks.append(np.sqrt(layer.weight / mean) * factor)
+            sums = factor.sum(axis=1, dtype=float)
+            mean = (sums @ sums - units.n) / (units.n * (units.n - 1))
+            if mean > _NOBODY_ALIKE:
+                blocks.append(math.sqrt(layer.weight / mean) * factor)
         return np.concatenate(blocks)
 
-    def _probability_factors(self, units: lg.Units) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Two matrices whose columns' inner products are the uncapped link probabilities."""
-        factor = mixed = self._score_factor(units)
-        if units.n > 2:  # closure needs a third household
-            # F F' has the same value d all along its diagonal, where S has 0. So off the
-            # diagonal, S S = (F F' - d I)^2 = F (F'F - 2 d I) F'.
-            d = factor[:, 0] @ factor[:, 0]
-            paths = (factor @ factor.T - 2 * d * np.eye(len(factor))) @ factor
-            paths *= self.closure / _mean_off_diagonal(paths, factor)
-            mixed = (1 - self.closure) * factor + paths
-        scale = self._density_at(units.n) / _mean_off_diagonal(mixed, factor)
-        # Single precision halves the time of a draw, and leaves six digits.
-        return (scale * mixed).astype(np.float32), factor.astype(np.float32)
+    def _probability_factors(self, units: lg.Units) -> tuple[Factor, Factor]:
+        """M F' and F', where F M F' holds the uncapped link probabilities off its diagonal."""
+        n, factor = units.n, self._score_factor(units)
+        gram, sums = (factor @ factor.T).astype(float), factor.sum(axis=1).astype(float)
 
+        def normalised(middle: lg.Array) -> lg.Array:
+            """Scaled so that F middle F' has a mean of one off its diagonal."""
+            return middle * n * (n - 1) / float(sums @ middle @ sums - np.vdot(middle, gram))
 
-def _mean_off_diagonal(left: lg.Array, right: lg.Array) -> float:
-    """The mean of ``left.T @ right`` over pairs of different households."""
-    n = left.shape[1]
-    return float(left.sum(axis=1) @ right.sum(axis=1) - np.vdot(left, right)) / (n * (n - 1))
+        middle = identity = np.eye(len(factor))
+        if n > 2:  # closure needs a third household
+            # F F' has one value d all along its diagonal, where S has 0. So off the diagonal,
+            # S S = (F F' - d I)^2 = F (F'F - 2 d I) F'.
+            square = gram - 2 * gram.trace() / n * identity
+            middle = (1 - self.closure) * identity + self.closure * normalised(square)
+        return (self._density_at(n) * normalised(middle)).astype(np.float32) @ factor, factor
 
 
 def _gaussian_factor(points: lg.Array) -> lg.Array:
