@@ -27,10 +27,12 @@ class Layer:
     """Similarity in one trait: equality, or exp(-gap^2 / (2 bandwidth^2)) given a bandwidth."""
 
     trait: str
-    weight: float = attrs.field(validator=attrs.validators.ge(0))
-    bandwidth: float | None = attrs.field(
-        default=None, validator=attrs.validators.optional(attrs.validators.gt(0))
-    )
+    weight: float
+    bandwidth: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if not (self.weight >= 0 and (self.bandwidth is None or self.bandwidth > 0)):
+            raise lg.InputError(f"{self} needs a weight of at least 0, and a bandwidth above 0.")
 
     def factor(self, units: lg.Units, scale: float = 1.0) -> Factor:
         """A column for each household, with inner products of `scale` times the similarity."""
