@@ -174,7 +174,10 @@ class DelimitedTable(Table):
         if len(row) < width:
             remedy = "Write NA for a missing value, or delete the line if it is not data."
         elif all(len(other) == width + 1 for other in self.sample):
-            remedy = "Name every column in the header (in R, write with row.names = FALSE)."
+            remedy = (
+                "Name every column in the header (in R, write with row.names = FALSE), and put "
+                "quotes around any cell that holds the separator."
+            )
         else:
             remedy = "Put quotes around any cell that holds the separator."
         return InputError(

@@ -29,7 +29,7 @@ def choose_ends(
             f"{table.name} needs two columns, one for each end of an edge. Separate them with "
             "commas, semicolons, tabs or spaces."
         )
-    if not heads and len(free) >= len(roster.labels) > 3:
+    if not heads and len(free) >= len(roster.labels) > 3 and _is_full(table, free[-1]):
         raise InputError(
             f"{table.name} has a column for every unit, like an adjacency matrix. Give a list "
             "with one edge in each row or, in Python, a SciPy sparse matrix."
@@ -65,6 +65,10 @@ def _candidates(table: Table) -> list[int]:
 def _sampled(table: Table, position: int) -> list[str]:
     cells = [row[position] for row in table.sample if position < len(row)]
     return [cell for cell in cells if cell not in MISSING]
+
+
+def _is_full(table: Table, position: int) -> bool:
+    return len(_sampled(table, position)) == len(table.sample) > 3
 
 
 def _default_targets(table: Table, tail: int, free: list[int], roster: Roster) -> list[int]:

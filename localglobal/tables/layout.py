@@ -103,8 +103,9 @@ def _edge_header(
     if first_edge < len(rows):
         width = max(len(rows[i]) for i in body if i >= first_edge)
         fitting = [i for i in words if len(rows[i]) == width]
-        detached = not any(rows[first_edge - 1])
-        words = fitting or ([] if detached else words)
+        # A header is wider than every row only in a wide list, whose last name is numbered.
+        uneven = [i for i in words if len(rows[i]) < width or rows[i][-1][-1:].isdigit()]
+        words = fitting or (uneven if any(rows[first_edge - 1]) else [])
     if words:
         at = max(words, key=lambda i: _filled(rows[i]))
         return rows[at], at + 1

@@ -33,6 +33,8 @@ def units(*ids):
         "a,b\n\uff11,2\n2,3\n3,4\n",
         "id,friend,friend_b\n1,2,\n2,,3\n3,4,\n",
         "node1,node2,weight\n1,2,4\n2,3,1\n3,4,2\n",
+        "Who named whom in the trial\n1 2\n2 3\n3 4\n",
+        "id,f1,f2,f3,f4\n1,2\n2,,3\n3,4\n",
         ",0,1\n0,3,4\n1,1,2\n2,2,3\n",
         "weight,target,source\n4,2,1\n4,3,2\n1,4,3\n",
         "id,friend1,friend2\n1,2,\n2,,3\n3,NA,4\n4\n",
