@@ -77,6 +77,9 @@ class Graph:
         """For each unit, the sum over the units whose neighbour it is: ``A.T @ values``."""
         return self._reversed @ values if self.directed else self.neighbour_sum(values)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Graph, (self._links, self.directed)  # without the caches
+
     def __repr__(self) -> str:
         return f"Graph(n={self.n}, edges={self.edge_count}, directed={self.directed})"
 

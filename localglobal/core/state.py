@@ -53,7 +53,9 @@ class Units(Mapping[str, NDArray[Any]]):
 def _checked_trait(name: str, given: ArrayLike, n: int) -> NDArray[Any]:
     values = np.asarray(given)
     if values.shape[:1] != (n,):
-        raise WiringError(f"trait {name!r} has shape {values.shape}; it needs {n} rows, one a unit.")
+        raise WiringError(
+            f"trait {name!r} has shape {values.shape}; it needs {n} rows, one a unit."
+        )
     if values.dtype.kind == "f":
         require_finite(f"trait {name!r}", values)
     elif values.dtype.kind in "iu" and values.itemsize < 8:
@@ -84,8 +86,8 @@ class State:
         """The network; it has no edges in a world without one."""
         if self._graph is None:
             raise MissingGraph(
-                "state.graph is not available while one of several markets is cleared. "
-                "Read the network through state.exposure."
+                "there is no graph here. Beside an outcome function, pass graph=. In one of "
+                "several markets, read the network through state.exposure."
             )
         return self._graph
 

@@ -1,0 +1,45 @@
+from typing import Annotated, Any
+
+import typer
+
+import localglobal as lg
+from localglobal.cli import options
+from localglobal.cli.console import show
+from localglobal.cli.options import text_option
+
+
+def command(
+    scenario: options.Scenario,
+    exposure: Annotated[
+        list[str] | None,
+        text_option(
+            "NAME", "A mapping to audit; join with +. Repeatable. Default: own, own+share."
+        ),
+    ] = None,
+    settings: options.Settings = None,
+    graphon: options.Graphon = None,
+    solver: options.Solver = None,
+    engine: Annotated[str, typer.Option(help="auto, exact or monte-carlo.")] = "auto",
+    draws: Annotated[
+        int | None, text_option("N", "Assignments, for Monte Carlo. Default: 4000.")
+    ] = None,
+    seed: options.Seed = 0,
+    plot: options.Plot = None,
+    style: options.Format = options.Style.table,
+) -> None:
+    """Show what each exposure mapping would measure."""
+    from localglobal.plugin.options import split_outside_brackets
+    from localglobal.report.text import audit_note, audit_records, audit_text
+
+    options.check_plot(plot)
+    world = options.world_of(scenario, settings, graphon=graphon, solver=solver)
+    names = [
+        name
+        for item in exposure or ["own", "own+share"]
+        for name in split_outside_brackets(item, ",")
+    ]
+    chosen: Any = engine
+    result = lg.audit(world, names, engine=chosen, draws=draws, seed=seed)
+    show(audit_records(result), style, lambda: audit_text(result), audit_note(result))
+    if plot is not None:
+        lg.plot(result, plot)

@@ -1,0 +1,75 @@
+"""Options that several commands share."""
+
+import enum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from localglobal.core.errors import InputError
+
+if TYPE_CHECKING:
+    from localglobal.model.world import World
+
+
+class Style(enum.StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    markdown = "markdown"
+    latex = "latex"
+
+
+def text_option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+Scenario = Annotated[
+    str,
+    typer.Argument(metavar="SCENARIO", help="A name from 'list', or path/to/file.py[:function]."),
+]
+Settings = Annotated[
+    list[str] | None,
+    text_option("K=V", "Set a parameter; 'list SCENARIO' shows them. Repeatable.", "--set"),
+]
+Graphon = Annotated[str | None, text_option("NAME", "Swap in this graphon.")]
+Solver = Annotated[str | None, text_option("NAME", "Swap in this solver.")]
+Exposure = Annotated[str | None, text_option("NAME", "Swap in this exposure mapping.")]
+Format = Annotated[Style, typer.Option("--format", help="How to print the results.")]
+Plot = Annotated[Path | None, text_option("FILE", "Draw the results to a .png, .svg or .pdf file.")]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of every random stream.")]
+Jobs = Annotated[int, typer.Option(help="Local worker processes; -1 for every core.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+
+
+def parameters(settings: list[str] | None, **swaps: str | None) -> dict[str, str]:
+    from localglobal.plugin.options import parse_assignments
+
+    swapped = [f"{kind}={name}" for kind, name in swaps.items() if name is not None]
+    return parse_assignments([*(settings or []), *swapped])
+
+
+def lists(items: list[str] | None) -> dict[str, list[str]]:
+    """``["u=0,1"]`` as ``{"u": ["0", "1"]}``."""
+    from localglobal.plugin.options import parse_assignments, split_outside_brackets
+
+    pairs = parse_assignments(items or [])
+    return {name: split_outside_brackets(values, ",") for name, values in pairs.items()}
+
+
+def world_of(scenario: str, settings: list[str] | None, **swaps: str | None) -> "World":
+    import localglobal as lg
+
+    if scenario.lower().endswith(".toml"):
+        return lg.read_study(scenario, parameters(settings, **swaps)).world
+    return lg.scenario(scenario, **parameters(settings, **swaps))
+
+
+def check_plot(path: Path | None, *others: Path | None) -> None:
+    """Find a bad plot path before the work, not after it."""
+    if path is not None:
+        from localglobal.report.figures import check_plot_path
+
+        check_plot_path(path)
+        if any(other is not None and other.resolve() == path.resolve() for other in others):
+            raise InputError(f"The plot would overwrite {path}. Give it another name.")

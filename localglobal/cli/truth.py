@@ -1,0 +1,38 @@
+from typing import Annotated, Any
+
+import typer
+
+import localglobal as lg
+from localglobal.cli import options
+from localglobal.cli.console import show
+
+
+def command(
+    scenario: options.Scenario,
+    settings: options.Settings = None,
+    graphon: options.Graphon = None,
+    solver: options.Solver = None,
+    exposure: options.Exposure = None,
+    method: Annotated[str, typer.Option(help="auto, limit or monte-carlo.")] = "auto",
+    draws: Annotated[int, typer.Option(help="Draws of the world, for Monte Carlo.")] = 400,
+    seed: options.Seed = 0,
+    style: options.Format = options.Style.table,
+) -> None:
+    """Derive a scenario's true effects."""
+    from localglobal.report.text import flat
+
+    world = options.world_of(scenario, settings, graphon=graphon, solver=solver, exposure=exposure)
+    chosen: Any = method
+    result = lg.truth(world, method=chosen, draws=draws, seed=seed)
+    columns, notes = (
+        ["truth", "error"],
+        [result.attrs["note"] or f"Method: {result.attrs['method']}."],
+    )
+    if "price" in result:
+        notes[0] += f" Price: {', '.join(f'{price:.5g}' for price in result['price'].values)}."
+    if result["limit_variance"].notnull().any():
+        columns += ["limit_variance", "limit_sd"]
+        notes.append(
+            f"limit_sd is the SD of park-yang at n = {world.n:,}, from its limiting variance."
+        )
+    show(flat(result, ["effect"], columns), style, notes="\n".join(notes))

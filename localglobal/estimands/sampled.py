@@ -1,0 +1,145 @@
+"""Oracle and pseudo-true effects, from random assignments.
+
+A pseudo-true effect is the covariance of the outcome with the conditional score E[h | exposure].
+That score has a closed form for the usual mappings. For others it is the mean score of the
+other draws that gave the unit the same exposure.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from localglobal.core.arrays import Array, Indices, whole_number
+from localglobal.core.errors import InputError
+from localglobal.core.streams import Purpose, stream
+from localglobal.estimands.finite import mean_and_error
+from localglobal.estimands.tabulation import ExposureTable, Source, tabulate
+from localglobal.exposures import mappings as built_in
+from localglobal.exposures.exposure import Exposure, components
+
+MAX_CELLS = 100_000_000
+_DEFAULT_DRAWS = 4_000
+_FEWEST_DRAWS = 100
+_COUNTING = {built_in.TreatedShare, built_in.TreatedCount}
+_ONE_HOP = _COUNTING | {
+    built_in.OwnTreatment,
+    built_in.NeighbourVector,
+    built_in.AnyTreated,
+    built_in.Threshold,
+    built_in.WeightedShare,
+}
+
+
+@attrs.frozen(eq=False)
+class Sampled:
+    """Each pair is a value and its standard error, over direct, indirect and total."""
+
+    oracle: tuple[Array, Array]
+    pseudo_true: tuple[Array, Array]
+    gap_error: Array
+    residual_variance: tuple[float, float]
+    unmatched: float  # the share of exposures that no other draw repeated
+    closed_form: bool
+
+
+def sample_effects(
+    source: Source, mappings: Sequence[Exposure], draws: int | None, seed: int
+) -> list[Sampled]:
+    n = source.n
+    if draws is None:
+        draws = max(_FEWEST_DRAWS, min(_DEFAULT_DRAWS, MAX_CELLS // (2 * n)))
+    if whole_number("draws", draws, _FEWEST_DRAWS) * n > MAX_CELLS:
+        raise InputError(
+            f"{draws:,} draws of {n:,} units would need about {draws * n * 24 / 1e9:.0f} GB; the "
+            f"limit is {MAX_CELLS:,} in their product. Lower n or the draws."
+        )
+    rng = stream(seed, 0, Purpose.COUNTERFACTUALS)
+    treated = np.array([rng.random(n) < source.pi for _ in range(draws)])
+    step = max(1, 1_000_000 // n)
+    blocks = (treated[start : start + step].astype(float) for start in range(0, draws, step))
+    outcomes, tables = tabulate(source, mappings, blocks, draws)
+    outcomes -= outcomes.mean(axis=1, keepdims=True)
+    outcomes *= math.sqrt(draws / (draws - 1))
+    scores = np.where(treated.T, 1 / source.pi[:, None], -1 / (1 - source.pi[:, None]))
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores *= math.sqrt(draws / (draws - 1))
+    own = np.einsum("ib,ib->b", outcomes, scores) / n
+    oracle = _three(own, outcomes.mean(axis=0) * scores.sum(axis=0))
+    pairs = zip(mappings, tables, strict=True)
+    return [_one(source, mapping, table, outcomes, scores, oracle) for mapping, table in pairs]
+
+
+def _three(direct: Array, total: Array) -> Array:
+    return np.column_stack([direct, total - direct, total])
+
+
+def _relevant_scores(
+    source: Source, mapping: Exposure, scores: Array
+) -> Iterator[tuple[Array, Array]]:
+    """For each unit, its own score and the others', less those that the mapping cannot see."""
+    kinds = {type(part) for part in components(mapping)}
+    total, nothing = scores.sum(axis=0), np.zeros(scores.shape[1])
+    for unit, own in enumerate(scores):
+        if not kinds <= _ONE_HOP:
+            yield own, total - own
+            continue
+        others = nothing
+        if source.graph is not None and kinds != {built_in.OwnTreatment}:
+            links = source.graph.adjacency
+            others = scores[links.indices[links.indptr[unit] : links.indptr[unit + 1]]].sum(axis=0)
+        yield own if built_in.OwnTreatment in kinds else nothing, others
+
+
+def _has_closed_form(source: Source, mapping: Exposure) -> bool:
+    """Whether the exposure determines the relevant scores, so that they are their own means."""
+    kinds = {type(part) for part in components(mapping)} - {built_in.OwnTreatment}
+    if not kinds or (built_in.NeighbourVector in kinds and kinds <= _ONE_HOP):
+        return True
+    return kinds <= _COUNTING | {built_in.AnyTreated, built_in.Threshold} and bool(
+        kinds & _COUNTING and np.ptp(source.pi) == 0
+    )
+
+
+def _mean_of_matches(values: Array, group: Indices, matches: Array) -> Array:
+    """The mean over the other draws in each draw's group; its own value if there are none."""
+    others = np.bincount(group, values)[group] - values
+    return np.where(matches > 0, others / np.maximum(matches, 1), values)
+
+
+def _one(
+    source: Source,
+    mapping: Exposure,
+    table: ExposureTable,
+    outcomes: Array,
+    scores: Array,
+    oracle: Array,
+) -> Sampled:
+    n, draws = outcomes.shape
+    closed = _has_closed_form(source, mapping)
+    value, influence = np.zeros((2, draws)), np.zeros((2, draws))
+    squares, unmatched = np.zeros(draws), 0.0
+    for unit, relevant in enumerate(_relevant_scores(source, mapping, scores)):
+        outcome, group = outcomes[unit], table.groups(unit)
+        matches = np.bincount(group)[group] - 1.0
+        fitted = _mean_of_matches(outcome, group, matches)
+        # An exposure seen once is charged the outcome's whole variance, so the bound still holds.
+        squares += np.where(
+            matches > 0, (outcome - fitted) ** 2 * matches / (matches + 1), outcome**2
+        )
+        unmatched += float((matches == 0).mean()) / n
+        for k, score in enumerate(relevant):
+            expected = score if closed else _mean_of_matches(score, group, matches)
+            value[k] += outcome * expected / n
+            influence[k] += (outcome * expected + fitted * (score - expected)) / n
+    influences = _three(influence[0], influence.sum(axis=0))
+    residual, residual_error = mean_and_error(squares)
+    return Sampled(
+        mean_and_error(oracle),
+        (_three(value[0], value.sum(axis=0)).mean(axis=0), mean_and_error(influences)[1]),
+        mean_and_error(influences - oracle)[1],
+        (float(residual), float(residual_error)),
+        unmatched,
+        closed,
+    )

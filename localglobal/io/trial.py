@@ -1,0 +1,68 @@
+"""A trial as units.csv and edges.csv."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from localglobal.core.errors import InputError
+from localglobal.io.atomic import PathLike, folder, replacing
+from localglobal.model.experiment import Experiment
+
+
+def save_trial(trial: Experiment, directory: PathLike, *, overwrite: bool = False) -> str:
+    """Write ``units.csv`` and ``edges.csv``, and return the command that estimates from them."""
+    units_file, edges_file = (folder(directory) / name for name in ("units.csv", "edges.csv"))
+    for file in (units_file, edges_file):
+        if file.exists() and not overwrite:
+            raise InputError(f"{file} exists. Choose another folder, or pass --overwrite.")
+    ids = np.arange(1, trial.n + 1) if trial.ids is None else trial.ids
+    columns, flags = _columns(trial)
+    _write(pd.DataFrame({"id": ids, **columns}), units_file)
+    words = ["localglobal", "estimate", str(units_file)]
+    if trial.graph is None:
+        edges_file.unlink(missing_ok=True)  # or it would pass for this trial's
+    else:
+        source, target = trial.graph.edges()
+        _write(pd.DataFrame({"source": ids[source], "target": ids[target]}), edges_file)
+        words += ["--edges", str(edges_file), *(["--directed"] if trial.graph.directed else [])]
+        words += [] if trial.rank is None else ["--rank", str(trial.rank)]
+    for flag, names in {"id": ["id"], **flags}.items():
+        words += [f"--{flag}", ",".join(names)] if names else []
+    if trial.demand_spillover is not None and flags["perturbation"]:
+        words.append("--demand-spillover" if trial.demand_spillover else "--no-demand-spillover")
+    return shlex.join(words)
+
+
+def _columns(trial: Experiment) -> tuple[dict[str, Any], dict[str, list[str]]]:
+    """The table's columns, and the names that each flag of `estimate` should be given."""
+    columns: dict[str, Any] = {}
+    flags: dict[str, list[str]] = {"perturbation": []}
+
+    def add(flag: str, name: str, values: Any) -> None:
+        if values is None:
+            return
+        for k, column in enumerate(values.reshape(trial.n, -1).T, start=1):
+            label = f"{name}{k}" if values.ndim > 1 else name
+            while label in columns or label == "id":
+                label += "_"
+            columns[label] = column
+            flags.setdefault(flag, []).append(label)
+
+    add("treatment", "treatment", trial.treatment.astype(int))
+    add("outcome", "outcome", trial.outcome)
+    add("pi", "pi", trial.pi)
+    add("perturbation", "u", trial.perturbation)
+    add("excess-demand", "z", trial.excess_demand)
+    add("market", "market", trial.market)
+    add("cluster", "cluster", trial.cluster)
+    for name, values in trial.covariates.items():
+        add("covariates" if values.dtype.kind in "fiub" else "categorical", name, values)
+    return columns, flags
+
+
+def _write(table: pd.DataFrame, path: Path) -> None:
+    with replacing(path) as temporary:
+        table.to_csv(temporary, index=False, lineterminator="\n")

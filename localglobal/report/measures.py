@@ -1,0 +1,63 @@
+"""Performance measures and their Monte Carlo errors (Morris, White and Crowther, 2019)."""
+
+import math
+
+import numpy as np
+
+from localglobal.core.arrays import Array
+from localglobal.estimators.estimator import Z_95
+
+MEASURES = ("mean", "bias", "sd", "rmse", "se_ratio", "coverage", "power")
+
+
+def _mean(values: Array) -> tuple[float, float]:
+    if len(values) < 2:
+        return (float(values[0]) if len(values) else math.nan), math.nan
+    return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
+
+
+def _root_mean(squares: Array) -> tuple[float, float]:
+    mean, error = _mean(squares)
+    return math.sqrt(mean), error / (2 * math.sqrt(mean)) if mean else error
+
+
+def _share(hits: Array) -> tuple[float, float]:
+    if not len(hits):
+        return math.nan, math.nan
+    share = float(hits.mean())
+    return share, math.sqrt(share * (1 - share) / len(hits))
+
+
+def measure(
+    estimate: Array, std_error: Array, lower: Array, upper: Array, truth: float, truth_error: float
+) -> dict[str, float]:
+    """Every measure and its ``_mcse``, over the replications that gave an estimate."""
+    count = len(estimate)
+    found = dict.fromkeys(MEASURES, (math.nan, math.nan))
+    found["mean"] = mean, mean_error = _mean(estimate)
+    found["bias"] = mean - truth, math.hypot(mean_error, truth_error)
+    found["rmse"] = _root_mean((estimate - truth) ** 2)
+    if count > 1:
+        squares = (estimate - mean) ** 2 * count / (count - 1)
+        found["sd"] = sd, _ = _root_mean(squares)
+        if sd > 0 and np.isfinite(std_error).all():
+            ratio = float(std_error.mean()) / sd
+            found["se_ratio"] = ratio, _mean(std_error / sd - ratio * squares / (2 * sd**2))[1]
+    has_interval = ~np.isnan(lower) & ~np.isnan(upper)
+    lower, upper = lower[has_interval], upper[has_interval]
+    if not math.isnan(truth):
+        found["coverage"] = _share(((lower <= truth) & (truth <= upper)).astype(float))
+    found["power"] = _share(((lower > 0) | (upper < 0)).astype(float))
+    values = {name: value for name, (value, _) in found.items()}
+    return values | {f"{name}_mcse": error for name, (_, error) in found.items()}
+
+
+def rmse_ratio(errors: Array, reference: Array, paired: bool) -> tuple[float, float, float]:
+    """The ratio of RMSEs with a 95% interval, by the delta method on its logarithm."""
+    above, below = errors**2, reference**2
+    if min(len(above), len(below)) < 2 or not (above.mean() > 0 and below.mean() > 0):
+        return math.nan, math.nan, math.nan
+    ratio = math.sqrt(above.mean() / below.mean())
+    above, below = above / above.mean(), below / below.mean()
+    error = _mean(above - below)[1] if paired else math.hypot(_mean(above)[1], _mean(below)[1])
+    return ratio, ratio * math.exp(-Z_95 * error / 2), ratio * math.exp(Z_95 * error / 2)

@@ -1,0 +1,105 @@
+"""Gather chunks into a run's Dataset, and take one apart again to extend it."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy
+import xarray as xr
+
+from localglobal import __version__
+from localglobal.core.arrays import EFFECTS, Array
+from localglobal.estimands.truth import Truth
+from localglobal.io.netcdf import FORMAT_VERSION, RUN_DIMS
+from localglobal.plugin.registry import registry
+from localglobal.studies.replication import MEASURES, Chunk
+from localglobal.studies.sweep import Grid
+
+_STATUS = {
+    "flag_values": np.array([0, 1, 2], np.int8),
+    "flag_meanings": "ok trial_failed estimator_failed",
+}
+
+
+class Results:
+    def __init__(self, grid: Grid, labels: Sequence[str], replications: int) -> None:
+        self._grid, self._labels = grid, list(labels)
+        self._all = Chunk.empty(0, (replications, len(grid.worlds), len(labels)))
+        self._numbers = {"": 0}
+        self.done = np.zeros(replications, dtype=bool)
+
+    def add(self, chunk: Chunk) -> None:
+        count = max(0, min(chunk.stop, len(self.done)) - chunk.start)
+        rows = slice(chunk.start, chunk.start + count)
+        numbers = [self._numbers.setdefault(text, len(self._numbers)) for text in chunk.texts]
+        self._all.values[rows] = chunk.values[:count]
+        self._all.status[rows] = chunk.status[:count]
+        self._all.message[rows] = np.array(numbers)[chunk.message[:count]]
+        self.done[rows] = True
+
+    @property
+    def values(self) -> Array:
+        """Shape (replication, cell, estimator, effect, measure)."""
+        return self._all.values
+
+    def holds(self, run: xr.Dataset) -> bool:
+        """Whether a saved run still has its study's layout: it may have been cut down since."""
+        expected = self._coords(run.sizes.get("replication", 0))
+        return run["estimate"].dims == (*self._grid.dims, *RUN_DIMS) and all(
+            np.array_equal(run[name], coordinate)
+            for name, coordinate in xr.Dataset(coords=expected).coords.items()
+        )
+
+    def add_run(self, run: xr.Dataset) -> None:
+        def by_replication(name: str) -> Any:
+            values = run[name].values
+            flat = values.reshape(len(self._grid.worlds), *values.shape[len(self._grid.shape) :])
+            return flat.swapaxes(0, 1)
+
+        values = np.stack([by_replication(name) for name in MEASURES], axis=-1)
+        texts = [str(text) for text in run["message_text"].values]
+        self.add(Chunk(0, values, by_replication("status"), by_replication("message"), texts))
+
+    def _coords(self, replications: int) -> dict[str, Any]:
+        return self._grid.coords() | {
+            "replication": np.arange(replications),
+            "estimator": self._labels,
+            "effect": list(EFFECTS),
+        }
+
+    def dataset(self, truths: Sequence[Truth], definition: dict[str, Any]) -> xr.Dataset:
+        dims, shape = self._grid.dims, self._grid.shape
+
+        def by_cell(values: Any) -> Any:
+            return np.reshape(values, (*shape, *np.shape(values)[1:]))
+
+        # Sorted, so that the file does not depend on the order in which chunks arrived.
+        texts = list(self._numbers)
+        used = sorted({"", *(texts[number] for number in np.unique(self._all.message))})
+        place = {text: number for number, text in enumerate(used)}
+        message = np.array([place.get(text, 0) for text in texts], np.int32)[self._all.message]
+        per_estimator = (*dims, *RUN_DIMS[:2])
+        variables: dict[str, Any] = {
+            name: ((*dims, *RUN_DIMS), by_cell(self._all.values[..., k].swapaxes(0, 1)))
+            for k, name in enumerate(MEASURES)
+        } | {
+            "truth": ((*dims, "effect"), by_cell([truth.effects for truth in truths])),
+            "truth_error": ((*dims, "effect"), by_cell([truth.errors for truth in truths])),
+            "truth_method": (dims, by_cell([truth.method for truth in truths])),
+            "status": (per_estimator, by_cell(self._all.status.swapaxes(0, 1)), _STATUS),
+            "message": (per_estimator, by_cell(message.swapaxes(0, 1))),
+            "message_text": ("message_id", np.array(used)),
+        }
+        plugins = {k: v for k, v in registry().versions.items() if k != "localglobal"}
+        attributes = {
+            "format_version": FORMAT_VERSION,
+            "definition": json.dumps(definition),
+            "seed": definition["seed"],
+            "truth_note": "\n".join(dict.fromkeys(truth.note for truth in truths if truth.note)),
+            "localglobal_version": __version__,
+            "plugin_versions": json.dumps(plugins),
+            "numpy_version": np.__version__,
+            "scipy_version": scipy.__version__,
+        }
+        return xr.Dataset(variables, self._coords(len(self.done)), attributes)

@@ -1,0 +1,178 @@
+"""Run a study."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from localglobal import __version__
+from localglobal.core.arrays import EFFECTS, call_part
+from localglobal.core.capacity import check_edges, check_estimates
+from localglobal.core.errors import InputError, LocalGlobalError, warn
+from localglobal.estimands.truth import Truth, find_truth, warn_if_imprecise
+from localglobal.estimators.estimator import Estimator
+from localglobal.io.atomic import PathLike
+from localglobal.io.definition import describe, digest
+from localglobal.model.world import World
+from localglobal.plugin.scenarios import ScenarioSpec, build
+from localglobal.plugin.specs import EstimatorSpecs, named_estimators
+from localglobal.report.messages import count_messages
+from localglobal.studies.checkpoint import Checkpoint
+from localglobal.studies.estimation import estimate
+from localglobal.studies.replication import Replicator, one_thread
+from localglobal.studies.results import Results
+from localglobal.studies.study import Study, read_study, study_of
+from localglobal.studies.sweep import Grid, SweepSpec, cell_count, parse_axes
+from localglobal.studies.workers import open_pool, run_chunks
+
+
+def simulate(
+    world: World | Study | ScenarioSpec,
+    estimators: EstimatorSpecs | None = None,
+    *,
+    replications: int | None = None,
+    seed: int | None = None,
+    sweep: SweepSpec | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> xr.Dataset:
+    """Sample many trials from a world, estimate each, and return the run beside the truth.
+
+    `world` may also be a `Study`, a study file or a scenario. What is not given comes from the
+    study, or else defaults to park-yang and adjusted, 500 replications and seed 0. `sweep` maps
+    scenario parameters to values; a tuple of names moves together.
+
+    `jobs` (-1 for every core), a Dask `scheduler` address or any `executor` spread the work
+    without changing a number. With `out`, progress is saved as the run goes, the same call
+    resumes or extends it, and a different study there is refused unless `overwrite` is set.
+    `progress` is called with the replications done and the number wanted.
+    """
+    study = as_study(world, sweep).given(
+        estimators=estimators, replications=replications, seed=seed
+    )
+    chosen, axes = named_estimators(study.estimators), parse_axes(study.sweep)
+    check_estimates(cell_count(axes) * study.replications * len(chosen) * len(EFFECTS))
+    grid = Grid.of(study.world, axes)
+    for cell in grid.worlds:
+        if cell.network is not None:
+            owner = f"{type(cell.network).__name__}.expected_edges"
+            check_edges(call_part(owner, cell.network.expected_edges, cell.n) or 0)
+    definition = _definition(study, grid, chosen)
+    results = Results(grid, list(chosen), study.replications)
+    report = progress or (lambda done, total: None)
+    with ExitStack() as stack:
+        checkpoint = finished = None
+        if out is not None:
+            checkpoint = stack.enter_context(closing(Checkpoint(out, definition, overwrite)))
+            finished = checkpoint.restore(results)
+        pool = stack.enter_context(open_pool(jobs, scheduler, executor))
+        done = int(results.done.sum())
+        report(done, study.replications)
+        truths = _truths(grid) if finished is None else _saved_truths(finished)
+        replicator = Replicator(grid.worlds, chosen, int(study.seed))
+        for chunk in run_chunks(replicator, results.done.copy(), pool):
+            if checkpoint is not None:
+                checkpoint.add(chunk)
+            results.add(chunk)
+            done += chunk.stop - chunk.start
+            report(done, study.replications)
+        run = results.dataset(truths, definition)
+        if checkpoint is not None:
+            checkpoint.finish(run)
+    if finished is not None and finished.sizes["replication"] > study.replications:
+        warn(
+            f"{out} keeps its {finished.sizes['replication']:,} replications; these are the first {study.replications:,}."
+        )
+    for message in count_messages(run):
+        warn(message)
+    return run
+
+
+def as_study(given: World | Study | ScenarioSpec, sweep: SweepSpec | None) -> Study:
+    if isinstance(given, Study):
+        return given.given(sweep=sweep)
+    if isinstance(given, World):
+        return Study(world=given).given(sweep=sweep)
+    if not callable(given) and str(given).lower().endswith(".toml"):
+        return read_study(given, sweep=sweep)
+    return study_of(given, {}, sweep or {})
+
+
+def replay(
+    world: World | Study | ScenarioSpec,
+    estimators: EstimatorSpecs | None = None,
+    *,
+    replication: int,
+    seed: int | None = None,
+    cell: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Run one replication of a study again, as `estimate` would, and let its error be raised.
+
+    `cell` gives the value of each swept parameter.
+    """
+    study = as_study(world, None).given(estimators=estimators, seed=seed)
+    for axis in parse_axes(study.sweep):
+        for name, values in axis.items():
+            if len(values) > 1 and name not in (cell or {}):
+                raise InputError(
+                    f"A replay is of one cell. Give {name} one value, as in {name}={values[0]}."
+                )
+    chosen = study.world
+    if cell:
+        if (origin := chosen._origin) is None:
+            raise InputError("This world has no scenario, so it has no cells to choose from.")
+        chosen = build(origin.name, origin.function, {**origin.parameters, **cell})
+    with one_thread():
+        return estimate(chosen.sample(study.seed, replication), study.estimators)
+
+
+def _definition(study: Study, grid: Grid, estimators: Mapping[str, Estimator]) -> dict[str, Any]:
+    origin = study.world._origin
+    swept = {name for axis in grid.axes for name in axis}
+    parameters = {} if origin is None else origin.parameters
+    worlds = [describe(world) for world in grid.worlds]
+    return {
+        "scenario": None if origin is None else origin.name,
+        "parameters": describe({k: v for k, v in parameters.items() if k not in swept}),
+        "sweep": grid.axes,
+        "estimators": describe(estimators),
+        "replications": int(study.replications),
+        "seed": str(study.seed),
+        "world": worlds[0],
+        "cells": digest(worlds),
+        "version": __version__,
+    }
+
+
+def _truths(grid: Grid) -> list[Truth]:
+    """A cell without a truth is reported and run anyway, unless no cell has one."""
+    truths, errors = [], {}
+    for cell, world in enumerate(grid.worlds):
+        try:
+            with one_thread():
+                truths.append(find_truth(world))
+            warn_if_imprecise(truths[-1])
+        except LocalGlobalError as error:
+            errors[cell] = error
+            truths.append(Truth(np.full(4, np.nan), np.full(4, np.nan), "failed"))
+    if len(errors) == len(truths):
+        raise errors[0]
+    for cell, failure in errors.items():
+        warn(f"There is no truth for {grid.cell_name(cell)}: {failure}")
+    return truths
+
+
+def _saved_truths(run: xr.Dataset) -> list[Truth]:
+    effects, errors = (run[name].values.reshape(-1, 4) for name in ("truth", "truth_error"))
+    methods, note = run["truth_method"].values.ravel(), run.attrs["truth_note"]
+    return [
+        Truth(*row, str(method), note)
+        for *row, method in zip(effects, errors, methods, strict=True)
+    ]
