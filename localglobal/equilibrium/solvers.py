@@ -129,7 +129,7 @@ def _is_negligible(step: Array, price: Array) -> bool:
 
 @attrs.frozen
 class FixedPoint(Solver):
-    """Any number of goods: repeat ``price += damping * excess_demand(price)``.
+    """Any number of goods: move the price by damping times excess demand.
 
     It converges only to a stable equilibrium, and slowly where that is barely stable.
     """

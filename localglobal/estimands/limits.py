@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from localglobal.core.arrays import Array, Indices, read_only
-from localglobal.core.errors import ClearingError, WiringError, warn
+from localglobal.core.errors import ClearingError, InputError, WiringError, warn
 from localglobal.core.state import State, Units
 from localglobal.equilibrium.clearing import clear
 from localglobal.estimands.derivatives import differentiate
@@ -122,6 +122,15 @@ def derive_limits(world: World) -> Limits:
         limits = _derive(world, _GROUP_SIZE, exposed)
     _warn_if_fragile(world, limits)
     return limits
+
+
+def limit_price(world: World) -> Array:
+    """The price that clears the market as n grows, shape (goods,), from 32,768 units."""
+    if world.market is None or world.market_trait is not None:
+        raise InputError("A limiting price needs a world with exactly one market.")
+    if obstacle := why_no_limit(world):
+        raise InputError(f"There is no limiting price: {obstacle}.")
+    return Economy(world, large_sample(world, _GROUP_SIZE, 0), has_local_channel(world)).price
 
 
 def _is_exact(limits: Limits, world: World) -> bool:

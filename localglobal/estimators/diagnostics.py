@@ -44,15 +44,9 @@ def _check_outcomes(experiment: Experiment, found: Diagnostics) -> None:
             f"Only {analysed.sum()} units have an outcome. The intervals rest on large-sample "
             "approximations, and may be too short."
         )
-    gaps = [
-        name
-        for name, values in experiment.covariates.items()
-        if is_numeric(values) and np.isnan(values[analysed]).any()
-    ]
-    if gaps:
+    if any(is_numeric(v) and np.isnan(v[analysed]).any() for v in experiment.covariates.values()):
         found.notes.append(
-            f"Some units lack a value for {', '.join(gaps)}. adjusted keeps them, with an "
-            "indicator for the gap; ols drops them."
+            "adjusted keeps the units that lack a covariate, with an indicator; ols drops them."
         )
 
 

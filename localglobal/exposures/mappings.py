@@ -49,7 +49,7 @@ class AnyTreated(Exposure):
 
 @attrs.frozen
 class Threshold(Exposure):
-    """Whether at least `share` of a unit's neighbours are treated."""
+    """Whether at least a given share of the neighbours are treated."""
 
     share: float = 0.5
 

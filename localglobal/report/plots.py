@@ -9,7 +9,7 @@ import xarray as xr
 
 from localglobal.core.errors import InputError, unknown_name
 from localglobal.report.runs import Runs, open_runs, select
-from localglobal.report.summary import Series, series_of
+from localglobal.report.summary import Series, mse_slope, series_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -157,17 +157,6 @@ def plot_sweep(
     ax.set(xlabel=plain(parameter), ylabel="mean estimate")
     _legend(ax, effects | others, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
-
-
-def mse_slope(curve: list[Series], parameter: str = "n") -> tuple[float, float]:
-    """The least-squares slope of log MSE on the log of a parameter, and its Monte Carlo error."""
-    usable = [s for s in curve if s.measures["rmse"] > 0 and s.cell[parameter] > 0]
-    if len(usable) < 2:
-        return math.nan, math.nan
-    x = np.log([series.cell[parameter] for series in usable])
-    rmse, error = (np.array([s.measures[name] for s in usable]) for name in ("rmse", "rmse_mcse"))
-    weights = (x - x.mean()) / ((x - x.mean()) ** 2).sum()
-    return float(weights @ (2 * np.log(rmse))), float(np.linalg.norm(weights * 2 * error / rmse))
 
 
 def plot_mse(

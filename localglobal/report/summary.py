@@ -122,6 +122,17 @@ def _against(series: Series, reference: Series) -> dict[str, Any]:
     return ratio | {"reference": f"{reference.run}: {reference.estimator}", "paired": paired}
 
 
+def mse_slope(curve: list[Series], parameter: str = "n") -> tuple[float, float]:
+    """The least-squares slope of log MSE on the log of a parameter, and its Monte Carlo error."""
+    usable = [s for s in curve if s.measures["rmse"] > 0 and s.cell[parameter] > 0]
+    if len(usable) < 2:
+        return math.nan, math.nan
+    x = np.log([series.cell[parameter] for series in usable])
+    rmse, error = (np.array([s.measures[name] for s in usable]) for name in ("rmse", "rmse_mcse"))
+    weights = (x - x.mean()) / ((x - x.mean()) ** 2).sum()
+    return float(weights @ (2 * np.log(rmse))), float(np.linalg.norm(weights * 2 * error / rmse))
+
+
 def describe_differences(runs: Mapping[str, xr.Dataset]) -> list[str]:
     changes = differences([definition(run) for run in runs.values()])
     changes.pop("sweep", None)  # the swept parameters show it

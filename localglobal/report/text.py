@@ -62,7 +62,7 @@ def summary_text(records: Records) -> str:
 
 
 def _bracketed(error: float, decimals: int) -> str:
-    return "" if is_missing(error) else f"({number(round(error, decimals), decimals)})"
+    return "" if is_missing(error) else f"({number(error, decimals)})"
 
 
 def ratio_text(records: Records) -> str:
@@ -75,9 +75,9 @@ def ratio_text(records: Records) -> str:
             f"{heading}  over  {reference}  ({'paired' if paired else 'independent draws'})"
         )
         for record in group:
-            low, high = (f"{record[f'rmse_ratio_{end}']:#.3g}" for end in ("lower", "upper"))
+            low, high = (number(record[f"rmse_ratio_{end}"], 3) for end in ("lower", "upper"))
             rows.append(
-                [f"  {record['effect']}", f"{record['rmse_ratio']:#.3g}", f"[{low}, {high}]"]
+                [f"  {record['effect']}", number(record["rmse_ratio"], 3), f"[{low}, {high}]"]
             )
     return "RMSE ratios, with 95% intervals:\n" + aligned(rows) if rows else ""
 

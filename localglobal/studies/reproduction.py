@@ -1,0 +1,87 @@
+"""Run a folder of studies, and write their figures and one report."""
+
+import functools
+from collections.abc import Callable
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from localglobal import __version__
+from localglobal.core.errors import InputError
+from localglobal.core.rate import Rate
+from localglobal.estimands.truth import truth
+from localglobal.io.atomic import PathLike, folder, replacing
+from localglobal.model.world import World
+from localglobal.report.figures import plot
+from localglobal.report.paper import Theory, section
+from localglobal.report.summary import Series, series_of
+from localglobal.studies.simulation import simulate
+from localglobal.studies.study import read_study, read_toml
+
+_QUICK_REPLICATIONS = 10
+
+
+def reproduce(
+    out: PathLike,
+    *,
+    quick: bool = False,
+    jobs: int = 1,
+    overwrite: bool = False,
+    studies: PathLike | None = None,
+    progress: Callable[[int, int, str], None] | None = None,
+) -> Path:
+    """Run the paper's studies into the folder `out`, and return the path of ``report.md``.
+
+    The same call resumes, and a full run extends a `quick` one. `studies` names another folder
+    of study files. `progress` is called with the replications done, wanted and the study's name.
+    """
+    source = Path(studies or str(resources.files("localglobal_scenarios") / "paper"))
+    files = sorted(source.glob("*.toml"))
+    if not files:
+        raise InputError(f"There are no study files (*.toml) in {source}.")
+    target = folder(out)
+    blocks = ["# The paper's studies, reproduced", f"Made by localglobal {__version__}."]
+    if quick:
+        blocks.append(
+            f"**This is a quick run of {_QUICK_REPLICATIONS} replications a study. Its numbers are "
+            "mostly noise, and the comments describe the full run.**"
+        )
+    for file in files:
+        study, report = read_study(file), {"title": file.stem} | read_toml(file).get("report", {})
+        name, figure = f"{file.stem}.nc", f"{file.stem}.png"
+        run = simulate(
+            study,
+            replications=min(_QUICK_REPLICATIONS, study.replications) if quick else None,
+            jobs=jobs,
+            out=target / name,
+            overwrite=overwrite,
+            progress=progress and functools.partial(_labelled, progress, file.stem),
+        )
+        plot({name: run}, target / figure)
+        found = series_of({name: run})
+        theory = _theory(file, found) if report.get("kind") == "rates" else {}
+        blocks.append(section(report, found, figure, theory))
+    with replacing(target / "report.md") as temporary:
+        temporary.write_text("\n\n".join(blocks) + "\n", "utf-8")
+    return target / "report.md"
+
+
+def _labelled(progress: Callable[[int, int, str], None], label: str, done: int, total: int) -> None:
+    progress(done, total, label)
+
+
+def _theory(file: Path, found: list[Series]) -> Theory:
+    cells = {tuple(series.cell.values()): series.cell for series in found}
+    worlds = {key: read_study(file, cell).world for key, cell in cells.items()}
+    return {key: (truth(world)["limit_sd"], _exponents(world)) for key, world in worlds.items()}
+
+
+def _exponents(world: World) -> dict[str, float]:
+    """How each variance falls with n: as 1/n, as the density, and as 1/(n h^2)."""
+
+    def decay(size: Any) -> float:
+        return size.decay if isinstance(size, Rate) else 0.0
+
+    local = -decay(getattr(world.network, "density", None))
+    global_ = -(1 - 2 * decay(world.design.perturbation))
+    return {"direct": -1.0, "local": local, "global": global_, "total": max(local, global_)}
