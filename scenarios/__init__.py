@@ -4,19 +4,15 @@ from collections.abc import Callable
 
 import localglobal as lg
 
-from .cash_transfer import cash_transfer
-from .fixed_index import fixed_index
-from .sir import sir
-from .sir_outbreak import sir_outbreak
-from .two_goods import two_goods
+from . import cash_transfer, fixed_index, sir, sir_outbreak, two_goods
 
 
 @lg.hookimpl
 def localglobal_scenarios() -> dict[str, Callable[..., lg.World]]:
     return {
-        "fixed-index": fixed_index,
-        "cash-transfer": cash_transfer,
-        "sir": sir,
-        "sir-outbreak": sir_outbreak,
-        "two-goods": two_goods,
+        "fixed-index": fixed_index.fixed_index,
+        "cash-transfer": cash_transfer.cash_transfer,
+        "sir": sir.sir,
+        "sir-outbreak": sir_outbreak.sir_outbreak,
+        "two-goods": two_goods.two_goods,
     }

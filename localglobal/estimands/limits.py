@@ -22,9 +22,8 @@ from localglobal.model.draw import draw_graph, draw_units
 from localglobal.model.parts import evaluate_demand, evaluate_outcome, price_range
 from localglobal.model.world import World
 
-GROUPS = 16
-_FIRST_GROUP_SIZE = 256
-_GROUP_SIZE = 32_768
+_FIRST_SAMPLE = (8, 512)  # groups, and units in each
+_FULL_SAMPLE = (32, 16_384)
 _EXACT = 1e-9
 # Apart from the replications of any study, so that a truth and its estimates are independent.
 _SEED = 2**61 - 1
@@ -115,22 +114,22 @@ def derive_limits(world: World) -> Limits:
     if world.market_trait is None:
         # Identical units, or noise that only adds, make a small sample exact.
         try:
-            limits = _derive(world, _FIRST_GROUP_SIZE, exposed)
+            limits = _derive(world, *_FIRST_SAMPLE, exposed)
         except (ClearingError, WiringError):
             limits = None  # the full sample decides
     if limits is None or not _is_exact(limits, world):
-        limits = _derive(world, _GROUP_SIZE, exposed)
+        limits = _derive(world, *_FULL_SAMPLE, exposed)
     _warn_if_fragile(world, limits)
     return limits
 
 
 def limit_price(world: World) -> Array:
-    """The price that clears the market as n grows, shape (goods,), from 32,768 units."""
+    """The price that clears the market as n grows, shape (goods,), from 16,384 units."""
     if world.market is None or world.market_trait is not None:
         raise InputError("A limiting price needs a world with exactly one market.")
     if obstacle := why_no_limit(world):
         raise InputError(f"There is no limiting price: {obstacle}.")
-    return Economy(world, large_sample(world, _GROUP_SIZE, 0), has_local_channel(world)).price
+    return Economy(world, large_sample(world, _FULL_SAMPLE[1], 0), has_local_channel(world)).price
 
 
 def _is_exact(limits: Limits, world: World) -> bool:
@@ -159,9 +158,9 @@ def large_sample(world: World, size: int, group: int) -> Units:
         return Units(copies * world.n, pooled)
 
 
-def _derive(world: World, size: int, exposed: bool) -> Limits:
+def _derive(world: World, count: int, size: int, exposed: bool) -> Limits:
     economies, group_of = [], []
-    for group in range(GROUPS):
+    for group in range(count):
         units = large_sample(world, size, group)
         markets = world._equations.markets(units)
         for rows in markets:
@@ -186,14 +185,14 @@ def _derive(world: World, size: int, exposed: bool) -> Limits:
     columns = np.column_stack([parts, parts.sum(axis=1), levels])
     sizes = np.array([economy.units.n for economy in economies], dtype=float)
     groups = _group_means(columns, sizes, np.array(group_of))
-    errors = groups.std(axis=0, ddof=1) / math.sqrt(GROUPS)
+    errors = groups.std(axis=0, ddof=1) / math.sqrt(count)
     errors[1:4] += [exposure_error[0], global_error, exposure_error[0] + global_error]
     mean = groups.mean(axis=0) + 0.0  # adding zero turns -0.0 into 0.0
     return Limits(mean[:4], errors[:4], mean[4], errors[4], economies, by_price)
 
 
 def _group_means(columns: Array, sizes: Array, group_of: Indices) -> Array:
-    sums = np.zeros((GROUPS, columns.shape[1]))
+    sums = np.zeros((group_of.max() + 1, columns.shape[1]))
     np.add.at(sums, group_of, columns * sizes[:, None])
     return sums / np.bincount(group_of, sizes)[:, None]
 

@@ -31,7 +31,9 @@ def draw_graph(network: Network | None, units: Units, seed: int, replication: in
     owner = f"{type(network).__name__}.sample"
     graph = call_part(owner, network.sample, units, stream(seed, replication, Purpose.NETWORK))
     if not isinstance(graph, Graph) or graph.n != units.n:
-        raise WiringError(f"{owner} returned {graph!r}, but the world needs a Graph of n={units.n}.")
+        raise WiringError(
+            f"{owner} returned {graph!r}, but the world needs a Graph of n={units.n}."
+        )
     return graph
 
 

@@ -1,7 +1,7 @@
 """Independent edges, sampled in time and memory proportional to their number."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from localglobal.core.capacity import check_edges
 from localglobal.core.errors import WiringError
 from localglobal.core.graph import Graph
 
+_BATCH = 12_000
 _CANDIDATES_AT_ONCE = 1 << 18
 
 
@@ -18,33 +19,38 @@ def uniform_graph(n: int, probability: float, rng: np.random.Generator) -> Graph
     """Erdős–Rényi by geometric skipping (Batagelj and Brandes, 2005), straight into CSR."""
     pairs = n * (n - 1) // 2
     check_edges(pairs * probability)
-    chosen = _successes(pairs, probability, rng)
     rows = np.arange(n + 1)
     first_pair = rows * (2 * n - rows - 1) // 2
-    indptr = np.searchsorted(chosen, first_pair)
-    chosen -= np.repeat((first_pair - rows - 1)[:-1], np.diff(indptr))
-    parts = (np.ones(len(chosen)), chosen.astype(np.int32), indptr.astype(np.int32))
+    offset = first_pair - rows - 1
+    indptr, columns = np.zeros(n + 1, np.int32), [np.empty(0, np.int32)]
+    for chosen in _successes(pairs, probability, rng):
+        first, last = first_pair.searchsorted((chosen[0], chosen[-1]), side="right")
+        ends = chosen.searchsorted(first_pair[first - 1 : last + 1])
+        counts = ends[1:] - ends[:-1]
+        indptr[first : last + 1] += counts
+        chosen -= offset[first - 1 : last].repeat(counts)
+        columns.append(chosen.astype(np.int32))
+    indices = np.concatenate(columns)
+    parts = (np.ones(len(indices)), indices, indptr.cumsum(dtype=np.int32))
     return Graph(sparse.csr_array(parts, shape=(n, n)), directed=False)
 
 
-def _successes(trials: int, probability: float, rng: np.random.Generator) -> Indices:
-    """The sorted positions of the successes among independent trials."""
-    if probability <= 0 or probability >= 1:
-        return np.arange(trials if probability >= 1 else 0)
-    hazard = -math.log1p(-probability)
-    runs, last = [], -1
-    while last < trials:
+def _successes(trials: int, probability: float, rng: np.random.Generator) -> Iterator[Indices]:
+    """The positions of the successes among independent trials, in batches that fit in cache."""
+    hazard = -math.log1p(-probability) if probability < 1 else math.inf
+    last = -1
+    while last < trials and probability > 0:
         expected = (trials - last) * probability
-        gaps = rng.standard_exponential(int(expected + 4 * math.sqrt(expected)) + 4)
-        gaps /= hazard
-        np.minimum(gaps, trials, out=gaps)
+        gaps = rng.standard_exponential(min(_BATCH, int(expected + 4 * math.sqrt(expected)) + 4))
+        gaps *= 1 / hazard
+        gaps += 1
+        if hazard < 1e-12:  # a gap could overflow
+            np.minimum(gaps, trials + 1, out=gaps)
         positions = gaps.astype(np.int64)
-        positions += 1
         positions[0] += last
-        runs.append(np.cumsum(positions, out=positions))
-        last = int(positions[-1])
-    found = runs[0] if len(runs) == 1 else np.concatenate(runs)
-    return found[: np.searchsorted(found, trials)]
+        last = int(positions.cumsum(out=positions)[-1])
+        if positions[0] < trials:
+            yield positions[: positions.searchsorted(trials)]
 
 
 def sample_graph(
@@ -92,6 +98,4 @@ def block_graph(block: Indices, probability: Array, rng: np.random.Generator) ->
     a, b = left[cell], right[cell]
     i, j = rng.integers(sizes[a]), rng.integers(sizes[b])
     once = (a != b) | (i < j)  # within a block every pair was laid out twice
-    return Graph.from_edges(
-        len(block), members[starts[a] + i][once], members[starts[b] + j][once]
-    )
+    return Graph.from_edges(len(block), members[starts[a] + i][once], members[starts[b] + j][once])

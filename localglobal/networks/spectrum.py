@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from localglobal.core.arrays import Array, read_only
@@ -22,6 +22,7 @@ _DENSE_UNITS = 150
 _PRECISE_UNITS = 20_000
 _LANCZOS_STEPS = 60
 _TOLERANCE = 1e-9
+_PERRON_TOLERANCE = 1e-7
 _TIE = 1e-8
 
 
@@ -111,34 +112,36 @@ def _perron_vector(graph: Graph) -> Array:
     multiply = _product(graph)
     steps = min(_LANCZOS_STEPS, graph.n)
     basis = np.empty((steps, graph.n))
-    diagonal, beside = np.empty(steps), np.empty(steps)
-    basis[0] = graph.degree / math.sqrt(graph.degree @ graph.degree)
-    next_check = 4
+    basis[0] = current = previous = graph.degree / blas.dnrm2(graph.degree)
+    diagonal: list[float] = []
+    beside: list[float] = []
+    next_check = 5
     for k in range(1, steps + 1):
-        so_far = basis[:k]
-        direction = multiply(basis[k - 1])
-        diagonal[k - 1] = basis[k - 1] @ direction
-        direction -= diagonal[k - 1] * basis[k - 1]
-        if k > 1:
-            direction -= beside[k - 2] * basis[k - 2]
-        beside[k - 1] = length = math.sqrt(direction @ direction)
-        if k in (next_check, steps) or length <= _TOLERANCE * diagonal[0]:
-            values, vectors, _ = lapack.dstev(diagonal[:k], beside[: max(k - 1, 1)])
-            residual = abs(length * vectors[-1, -1]) / values[-1]
-            if residual <= _TOLERANCE or k == steps or length <= _TOLERANCE * diagonal[0]:
+        direction = multiply(current)
+        diagonal.append(blas.ddot(current, direction))
+        direction = blas.daxpy(current, direction, a=-diagonal[-1])
+        if beside:
+            direction = blas.daxpy(previous, direction, a=-beside[-1])
+        beside.append(math.sqrt(blas.ddot(direction, direction)))
+        spent = k == steps or beside[-1] <= 1e-12 * diagonal[0]
+        if spent or k == next_check:
+            values, vectors, _ = lapack.dstev(diagonal, beside[: max(k - 1, 1)])
+            residual = abs(beside[-1] * vectors[-1, -1]) / values[-1]
+            if spent or residual <= _PERRON_TOLERANCE:
                 break
             next_check = k + _steps_to_converge(residual, k)
-        np.divide(direction, length, out=basis[k])
-    vector: Array = vectors[:, -1] @ so_far
-    vector /= math.sqrt(vector @ vector)
-    # The recurrence is not reorthogonalised, so its own error estimate is not taken on trust.
-    error = multiply(vector) - values[-1] * vector
-    if math.sqrt(error @ error) > 10 * _TOLERANCE * values[-1]:
-        vector = eigsh(_operator(graph), 1, which="LA", v0=vector, tol=_TOLERANCE)[1][:, 0]
+        previous, current = current, np.multiply(direction, 1 / beside[-1], out=basis[k])
+    vector: Array = vectors[:, -1] @ basis[:k]
+    # The residual formula holds without reorthogonalisation (Paige, 1980), but for a vector
+    # whose length may then have drifted from 1.
+    length = blas.dnrm2(vector)
+    if residual <= 2 * _PERRON_TOLERANCE * length:
+        return vector / length
+    vector = eigsh(_operator(graph), 1, which="LA", v0=vector, tol=_TOLERANCE)[1][:, 0]
     return vector
 
 
 def _steps_to_converge(residual: float, steps_taken: int) -> int:
     """Extrapolate the rate so far; a check costs about as much as a step on a small graph."""
     rate = math.log(min(residual, 0.5)) / steps_taken
-    return max(1, min(8, math.ceil(math.log(_TOLERANCE / residual) / rate)))
+    return max(1, min(8, math.floor(math.log(_PERRON_TOLERANCE / residual) / rate)))
