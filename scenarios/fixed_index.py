@@ -47,7 +47,8 @@ class IndexOutcome(lg.OutcomeModel):
             + self.exposure * state.exposure
             + self.price * state.price[:, 0]
         )
-        return LINKS[self.link](index) + self.noise * state.units["shock"]
+        shock: lg.Array = state.units["shock"]
+        return LINKS[self.link](index) + self.noise * shock
 
 
 def fixed_index(

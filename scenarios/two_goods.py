@@ -50,7 +50,8 @@ class Welfare(lg.OutcomeModel):
         gifts = self.sharing * state.units["sociability"] * state.exposure
         budget = state.units["income"] + self.transfer * state.treatment + gifts
         welfare: lg.Array = 3 * np.sqrt(budget) * food**-0.5 * fuel**-0.2
-        return welfare + self.noise * state.units["shock"]
+        shock: lg.Array = state.units["shock"]
+        return welfare + self.noise * shock
 
 
 def two_goods(

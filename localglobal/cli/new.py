@@ -18,11 +18,10 @@ def command(
     """Write a working scenario or plugin, with a test."""
     if kind == Kind.scenario:
         source, test = lg.new_scenario(name)
-        print(
-            f"Wrote {source} and {test}. Next:\n  localglobal run {source}\n  python -m pytest {test}"
-        )
+        written = f"{source} and {test}"
+        steps = [f"localglobal run {source}", f"python -m pytest {test}"]
     else:
         folder = lg.new_plugin(name)
-        print(
-            f"Wrote {folder}/. Next:\n  pip install -e ./{folder}\n  python -m pytest {folder}\n  localglobal list"
-        )
+        written = f"{folder}/"
+        steps = [f"pip install -e ./{folder}", f"python -m pytest {folder}", "localglobal list"]
+    print(f"Wrote {written}. Next:", *steps, sep="\n  ")

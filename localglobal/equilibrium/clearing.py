@@ -17,7 +17,7 @@ def clear(
     market_name: str,
     tolerance: float | None = None,
 ) -> tuple[Array, Array]:
-    """The clearing price and each unit's excess demand there, given ``demand(price)`` (n, goods)."""
+    """The clearing price and the excess demands there, given ``demand(price)`` (n, goods)."""
     lower, upper = bounds
     name = type(solver).__name__
     if (lower > upper).any():

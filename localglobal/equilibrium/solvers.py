@@ -102,7 +102,7 @@ class Newton(Solver):
             jacobian = _jacobian(problem, price, excess)
             if not np.isfinite(jacobian).all():
                 break
-            step = np.linalg.lstsq(jacobian, -excess)[0]
+            step = np.linalg.lstsq(jacobian, -excess)[0].astype(float)
             while not _is_negligible(step, price):
                 trial = np.clip(price + step, problem.lower, problem.upper)
                 trial_excess = problem.excess_demand(trial)

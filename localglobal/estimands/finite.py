@@ -5,6 +5,7 @@ every effect: on that unit (direct), on the units that it is a neighbour of (loc
 """
 
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -113,7 +114,7 @@ def _at_fixed_price(world: World, state: State, outcome: Array) -> tuple[Array, 
     if not world._wiring.unitwise:
         return nothing, nothing
 
-    def moved(**changes: Array) -> Array:
+    def moved(**changes: Any) -> Array:
         with np.errstate(all="ignore"):
             after = evaluate_outcome(world.outcome, attrs.evolve(state, **changes), finite=False)
         return np.where(np.isfinite(after), after - outcome, 0.0)

@@ -102,7 +102,7 @@ def _has_closed_form(source: Source, mapping: Exposure) -> bool:
     )
 
 
-def _mean_of_matches(values: Array, group: Indices, matches: Array) -> Array:
+def _mean_of_matches(values: Array, group: Indices, matches: Indices) -> Array:
     """The mean over the other draws in each draw's group; its own value if there are none."""
     others = np.bincount(group, values)[group] - values
     return np.where(matches > 0, others / np.maximum(matches, 1), values)
@@ -122,7 +122,7 @@ def _one(
     squares, unmatched = np.zeros(draws), 0.0
     for unit, relevant in enumerate(_relevant_scores(source, mapping, scores)):
         outcome, group = outcomes[unit], table.groups(unit)
-        matches = np.bincount(group)[group] - 1.0
+        matches = np.bincount(group)[group] - 1
         fitted = _mean_of_matches(outcome, group, matches)
         # An exposure seen once is charged the outcome's whole variance, so the bound still holds.
         squares += np.where(

@@ -161,7 +161,8 @@ class ExposureTable:
 def _padded(rows: Sequence[NDArray[Any]]) -> NDArray[Any]:
     width = max(row.shape[-1] for row in rows)
     if all(row.shape[-1] == width for row in rows):
-        return np.array(rows) + 0  # booleans become integers
+        stacked: NDArray[Any] = np.array(rows) + 0  # booleans become integers
+        return stacked
     padded = np.full((len(rows), *rows[0].shape[:-1], width), np.nan)
     for target, row in zip(padded, rows, strict=True):
         target[..., : row.shape[-1]] = row

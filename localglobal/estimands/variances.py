@@ -16,7 +16,7 @@ _STEP = 1e-2
 
 
 def limiting_variances(world: World, limits: Limits) -> tuple[Array, Array]:
-    """The variances of direct, local and global, and their errors; NaN outside the paper's model."""
+    """Variances of direct, local and global, and their errors; NaN outside the paper's model."""
     if world.market_trait is not None or isinstance(world.design.pi, str):
         return np.full(3, np.nan), np.full(3, np.nan)
     pairs = zip(limits.economies, limits.price_slopes, strict=True)

@@ -99,7 +99,7 @@ class Sample:
                 )
             if analysed.size == experiment.n:
                 return analysed
-            return Sample(experiment, np.isfinite(perturbation + demand).all(axis=1))
+            return Sample(experiment, np.isfinite((perturbation + demand).sum(axis=1)))
 
         return experiment._memo("demands", build)
 

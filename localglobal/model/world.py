@@ -53,8 +53,8 @@ class World:
 
     n: int
     outcome: OutcomeModel
-    population: Population = Population()
-    design: Design = Design()
+    population: Population = attrs.Factory(Population)
+    design: Design = attrs.Factory(Design)
     network: Network | None = None
     exposure: Exposure = attrs.field(default=TreatedShare(), converter=as_exposure)
     market: Market | None = None

@@ -145,7 +145,8 @@ class LowRank(Graphon):
         return int(np.count_nonzero(self.eigenvalues))
 
     def kernel(self, x: Array, y: Array) -> Array:
-        return (self._features(x) * self._features(y)) @ np.array(self.eigenvalues)
+        values: Array = (self._features(x) * self._features(y)) @ np.array(self.eigenvalues)
+        return values
 
     def sample(self, positions: Array, density: float, rng: np.random.Generator) -> Graph:
         features, weights = self._features(positions), density * np.array(self.eigenvalues)

@@ -134,7 +134,7 @@ def _perron_vector(graph: Graph) -> Array:
     vector: Array = vectors[:, -1] @ basis[:k]
     # The residual formula holds without reorthogonalisation (Paige, 1980), but for a vector
     # whose length may then have drifted from 1.
-    length = blas.dnrm2(vector)
+    length: float = blas.dnrm2(vector)
     if residual <= 2 * _PERRON_TOLERANCE * length:
         return vector / length
     vector = eigsh(_operator(graph), 1, which="LA", v0=vector, tol=_TOLERANCE)[1][:, 0]

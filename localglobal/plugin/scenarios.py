@@ -24,7 +24,7 @@ from localglobal.plugin.specs import as_part, part, resolve
 
 ScenarioSpec: TypeAlias = str | os.PathLike[str] | Callable[..., World]
 
-SWAPPABLE = ("graphon", "solver", "exposure")
+SWAPPABLE: tuple[str, ...] = ("graphon", "solver", "exposure")
 
 
 def scenario(name: ScenarioSpec, /, **parameters: Any) -> World:

@@ -9,8 +9,9 @@ import xarray as xr
 
 from localglobal.core.errors import InputError, warn
 from localglobal.io.atomic import PathLike, replacing, writable
-from localglobal.report import plots
+from localglobal.report import effect_plots, run_plots
 from localglobal.report.runs import Runs, open_runs, select
+from localglobal.report.style import COLOURS, plain
 from localglobal.report.summary import Series
 
 if TYPE_CHECKING:
@@ -43,17 +44,17 @@ def plot(
         _draw_runs(figure, select(open_runs(result), where, None, None))
     elif "reason" in names:
         figure.set_size_inches(7, 1 + 0.32 * result["estimate"].size)
-        plots.plot_estimates(result, ax=figure.subplots())
+        effect_plots.plot_estimates(result, ax=figure.subplots())
     elif "pseudo_true" in names:
         figure.set_size_inches(7.5, 1.2 + 0.32 * result["oracle"].size)
-        plots.plot_audit(result, ax=figure.subplots())
+        effect_plots.plot_audit(result, ax=figure.subplots())
     elif "pi" in result.dims and "mean_outcome" in names:
         figure.set_size_inches(9.5, 3.6)
         left, right = figure.subplots(1, 2)
-        left.plot(result["pi"], result["mean_outcome"], color=plots.COLOURS["total"])
+        left.plot(result["pi"], result["mean_outcome"], color=COLOURS["total"])
         left.set(xlabel="treatment probability", ylabel="mean outcome")
         left.spines[["top", "right"]].set_visible(False)
-        plots.plot_policy(result, ax=right)
+        effect_plots.plot_policy(result, ax=right)
     else:
         raise InputError("plot draws runs, or the result of estimate, audit or policy_curve.")
     if path is not None:
@@ -63,7 +64,7 @@ def plot(
 
 
 def _draw_runs(figure: "Figure", runs: dict[str, xr.Dataset]) -> None:
-    found = plots.estimated(runs)
+    found = run_plots.estimated(runs)
     steps = {name: {s.cell[name] for s in found} - {None} for name in found[0].cell}
     swept = [name for name, values in steps.items() if len(values) > 1]
     # The horizontal axis is n if it is swept, else the numeric parameter with the most values.
@@ -92,17 +93,19 @@ def _draw_runs(figure: "Figure", runs: dict[str, xr.Dataset]) -> None:
     for k, panel in enumerate(panels):
         ax = top.add_subplot(rows, columns, k + 1)
         if along is None:
-            plots.plot_distribution(runs, panel, ax=ax)
+            run_plots.plot_distribution(runs, panel, ax=ax)
             continue
-        (plots.plot_mse if along == "n" else plots.plot_sweep)(runs, along, where=panel, ax=ax)
-        ax.set_title(
-            plots.plain(", ".join(f"{k}={v}" for k, v in panel.items())), size="medium", loc="left"
+        (run_plots.plot_mse if along == "n" else run_plots.plot_sweep)(
+            runs, along, where=panel, ax=ax
         )
-    plots.plot_coverage(runs, ax=bottom.subplots())
+        ax.set_title(
+            plain(", ".join(f"{k}={v}" for k, v in panel.items())), size="medium", loc="left"
+        )
+    run_plots.plot_coverage(runs, ax=bottom.subplots())
 
 
 def _facets(found: list[Series], along: str, swept: list[str]) -> list[dict[str, Any]]:
-    others = [name for name in swept if name not in plots.moving_with(found, along)]
+    others = [name for name in swept if name not in run_plots.moving_with(found, along)]
     cells = (s.cell for s in found if s.cell[along] is not None)
     distinct = dict.fromkeys(tuple((k, c[k]) for k in others if c[k] is not None) for c in cells)
     if len(distinct) > _MOST_PANELS:

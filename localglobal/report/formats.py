@@ -81,18 +81,17 @@ def aligned(rows: Sequence[Sequence[str] | str], left: int = 1) -> str:
 
 def render(records: Records, style: str) -> str:
     columns = list(dict.fromkeys(key for record in records for key in record))
-    rows = [[record.get(column) for column in columns] for record in records]
+    rows: list[list[Any]] = [[record.get(column) for column in columns] for record in records]
+    table: list[list[Any]] = [columns, *rows]
     if style == "json":
         plain = [{c: _json(value) for c, value in zip(columns, row, strict=True)} for row in rows]
         return json.dumps(plain, indent=2, allow_nan=False)
     if style == "csv":
         buffer = io.StringIO()
-        csv.writer(buffer, lineterminator="\n").writerows(
-            map(_csv, row) for row in [columns, *rows]
-        )
+        csv.writer(buffer, lineterminator="\n").writerows(map(_csv, row) for row in table)
         return buffer.getvalue().removesuffix("\n")
     is_text = [any(isinstance(row[k], str) for row in rows) for k in range(len(columns))]
-    cells = [[printable(number(value)) for value in row] for row in [columns, *rows]]
+    cells = [[printable(number(value)) for value in row] for row in table]
     if style == "markdown":
         return _markdown(cells, is_text)
     if style == "latex":

@@ -58,7 +58,9 @@ def _published(report: Mapping[str, Any], found: list[Series], theory: Theory) -
     rows = []
     for series in found:
         wanted = {"effect": series.effect, **series.cell}
-        paper = next((p for p in report["published"] if wanted.items() <= p.items()), {})
+        paper: dict[str, Any] = next(
+            (p for p in report["published"] if wanted.items() <= p.items()), {}
+        )
         if series.estimator != report["published_estimator"]:
             paper = {}
         ours = series.measures

@@ -174,7 +174,8 @@ def plan_text(found: xr.Dataset) -> str:
     if not is_missing(record["n"]):
         lines.append(
             f"n = {record['n']:,} detects it at the 5% level with {found.attrs['estimator']}: the "
-            f"simulated power there is {record['power']:.3f} (Monte Carlo error {record['power_mcse']:.3f})."
+            f"simulated power there is {record['power']:.3f} "
+            f"(Monte Carlo error {record['power_mcse']:.3f})."
         )
     lines += [record["note"]] if record["note"] else []
     lines.append(

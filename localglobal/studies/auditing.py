@@ -76,17 +76,22 @@ def audit(
     seed: int = 0,
 ) -> xr.Dataset:
     """`pseudo_true` for several mappings on the same assignments, over (exposure, effect)."""
-    if not isinstance(exposures, Mapping):
-        many = isinstance(exposures, Iterable) and not isinstance(exposures, str)
-        listed: list[Any] = list(exposures) if many else [exposures]  # type: ignore[arg-type]
-        exposures = {}
-        for spec in listed:
-            label = spec if isinstance(spec, str) else getattr(spec, "__name__", repr(spec))
-            exposures[f"{label} ({len(exposures) + 1})" if label in exposures else label] = spec
-    if not exposures:
+    specs = _labelled(exposures)
+    if not specs:
         raise InputError("Name at least one exposure mapping, such as own+share.")
-    results = _analyse(world, exposures, None, None, None, engine, draws, seed)
-    return xr.concat(results, "exposure").assign_coords(exposure=list(exposures))
+    results = _analyse(world, specs, None, None, None, engine, draws, seed)
+    return xr.concat(results, "exposure").assign_coords(exposure=list(specs))
+
+
+def _labelled(exposures: Any) -> dict[str, ExposureSpec]:
+    if isinstance(exposures, Mapping):
+        return dict(exposures)
+    many = isinstance(exposures, Iterable) and not isinstance(exposures, str)
+    specs: dict[str, ExposureSpec] = {}
+    for spec in exposures if many else [exposures]:
+        label = spec if isinstance(spec, str) else getattr(spec, "__name__", repr(spec))
+        specs[f"{label} ({len(specs) + 1})" if label in specs else label] = spec
+    return specs
 
 
 def _mapping(spec: ExposureSpec) -> Exposure:

@@ -88,7 +88,8 @@ def simulate(
             checkpoint.finish(run)
     if finished is not None and finished.sizes["replication"] > study.replications:
         warn(
-            f"{out} keeps its {finished.sizes['replication']:,} replications; these are the first {study.replications:,}."
+            f"{out} keeps its {finished.sizes['replication']:,} replications; "
+            f"these are the first {study.replications:,}."
         )
     for message in count_messages(run):
         warn(message)
@@ -173,6 +174,6 @@ def _saved_truths(run: xr.Dataset) -> list[Truth]:
     effects, errors = (run[name].values.reshape(-1, 4) for name in ("truth", "truth_error"))
     methods, note = run["truth_method"].values.ravel(), run.attrs["truth_note"]
     return [
-        Truth(*row, str(method), note)
-        for *row, method in zip(effects, errors, methods, strict=True)
+        Truth(row, error, str(method), note)
+        for row, error, method in zip(effects, errors, methods, strict=True)
     ]
