@@ -31,6 +31,8 @@ class Adjusted(Estimator):
     def estimate(self, experiment: Experiment) -> Estimates:
         channels = _Adjusted(experiment, self.rank)
         channels.warn_if_noiseless()
+        if experiment.demand_spillover is None:
+            channels.test_demand_spillover()
         return channels.estimates()
 
 
@@ -106,7 +108,7 @@ class _OneMarket(Channels):
         moved = np.zeros_like(self.demand.values)
         if "own" in slopes:
             moved += slopes["own"].T * sample.surprise
-        if "exposure" in slopes and self.experiment.demand_spillover:
+        if "exposure" in slopes and self.demand_spillover:
             moved += slopes["exposure"].T * sample.exposure_surprise
         pushes = -self.fitted_instrument.inverse.T @ moved / sample.size
         known = pushes.sum(axis=1)
@@ -127,17 +129,27 @@ class _Adjusted(_OneMarket):
                 "the gap between this trial's effects and their large-n limits, and may miss those."
             )
 
+    def test_demand_spillover(self) -> None:
+        """The extra term adds much noise, so data of unknown origin get it only on evidence."""
+        without = _OneMarket(self.experiment, self.given_rank)
+        try:
+            demands = without.demand
+            terms = [without.local(demands, good) for good in range(len(demands.values))]
+        except NotIdentified:
+            return
+        self.demand_spillover = any(
+            abs(term.value) > max(_SPILLOVER_Z * math.sqrt(term.variance), 1e-9 * values.std())
+            for term, values in zip(terms, demands.values, strict=True)
+        )
+        self.notes.append(
+            "Excess demand responds to neighbours' treatments, and the global effect includes "
+            "that response."
+            if self.demand_spillover
+            else "Excess demand shows no clear response to neighbours' treatments, and the global "
+            "effect assumes none."
+        )
+
     def global_(self) -> Term:
-        goods = len(self.demand.values)
-        if self.demand_spillover is None and self.demand.sample.has_neighbours:
-            self.demand_spillover = any(self._responds_to_neighbours(k) for k in range(goods))
-            self.notes.append(
-                "Excess demand responds to neighbours' treatments, and the global effect "
-                "includes that response."
-                if self.demand_spillover
-                else "Excess demand shows no clear response to neighbours' treatments, and the "
-                "global effect assumes none."
-            )
         market = None if self.experiment.market is None else codes(self.experiment.market)
         if market is None or market.max() == 0:
             return super().global_()
@@ -149,15 +161,6 @@ class _Adjusted(_OneMarket):
             "The global effect assumes that all of them respond alike to price."
         )
         return super().global_()
-
-    def _responds_to_neighbours(self, good: int) -> bool:
-        """The extra term adds much noise, so data of unknown origin get it only on evidence."""
-        try:
-            term = self.local(self.demand, good)
-        except NotIdentified:
-            return False
-        rounding = 1e-9 * float(self.demand.values[good].std())
-        return abs(term.value) > max(_SPILLOVER_Z * math.sqrt(term.variance), rounding)
 
     def _market_by_market(self, market: Indices) -> Term | None:
         sample = self.outcome.sample

@@ -41,6 +41,8 @@ class _PaperChannels(Channels):
         return Term.spillover(value, sample.spread(balanced), self.everyone)
 
     def instrument(self) -> Instrument:
+        # Without an intercept even a constant demand has a slope; the full fit refuses one.
+        _ = self.fitted_instrument
         outcome, demand = _on_perturbations(self.outcome), _on_perturbations(self.demand)
         if self.experiment.market is not None:
             self.notes.append("The global effect assumes that all markets respond alike to price.")
@@ -49,8 +51,6 @@ class _PaperChannels(Channels):
 
 def _on_perturbations(responses: Responses) -> Responses:
     """The paper's fit: on the perturbations alone, with no intercept."""
-    if "price" not in responses.fit.slopes:
-        return responses
     perturbation = responses.sample.perturbation
     weights = np.linalg.inv(perturbation @ perturbation.T) @ perturbation
     slopes = weights @ responses.values.T

@@ -1,0 +1,33 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import localglobal as lg
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_sums_match_a_dense_matrix_without_loops_or_repeats(directed):
+    rng = np.random.default_rng(0)
+    source, target = rng.integers(30, size=(2, 150))
+    dense = np.zeros((31, 31))
+    dense[source, target] = 1
+    dense = dense if directed else np.maximum(dense, dense.T)
+    np.fill_diagonal(dense, 0)
+    graph = pickle.loads(pickle.dumps(lg.Graph.from_edges(31, source, target, directed=directed)))
+    x = rng.normal(size=31)
+    assert np.array_equal(graph.adjacency.toarray(), dense)
+    assert graph.edge_count == dense.sum() / (1 if directed else 2)
+    assert graph.follower_sum(x) == pytest.approx(dense.T @ x)
+    assert graph.neighbour_mean(x) == pytest.approx(dense @ x / np.maximum(dense.sum(axis=1), 1))
+
+
+def test_narrow_integers_do_not_overflow():
+    star = lg.Graph.from_edges(201, np.zeros(200, int), np.arange(1, 201))
+    assert star.neighbour_sum(np.ones(201, np.int8))[0] == 200
+
+
+@pytest.mark.parametrize("ends", [([0], [3]), ([-1], [0]), ([0.5], [1]), (["a"], ["b"])])
+def test_ends_must_be_unit_numbers(ends):
+    with pytest.raises(lg.InputError, match="from_tables"):
+        lg.Graph.from_edges(3, *ends)

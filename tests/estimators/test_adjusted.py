@@ -1,0 +1,148 @@
+import json
+
+import attrs
+import numpy as np
+import pytest
+from linearmodels.iv import IV2SLS
+
+import localglobal as lg
+from worlds import Demand, Outcome, assert_calibrated, linear_demand, linear_world, traits
+
+
+def numbers(trial):
+    result = lg.estimate(trial)
+    return np.concatenate([result["estimate"].values[0], result["std_error"].values[0]])
+
+
+@pytest.fixture(scope="module")
+def trial():
+    sampled = lg.scenario("two-goods", n=600, rho=0.05).sample()
+    region = np.random.default_rng(0).choice(["north", "south", "east"], 600)
+    return attrs.evolve(sampled, covariates={**sampled.covariates, "region": region})
+
+
+def test_a_constant_in_the_outcome_changes_nothing(trial):
+    shifted = attrs.evolve(trial, outcome=trial.outcome + 1e4)
+    assert numbers(shifted) == pytest.approx(numbers(trial), rel=1e-7)
+
+
+def test_the_order_of_rows_changes_nothing(trial):
+    order = np.random.default_rng(1).permutation(trial.n)
+    place, (source, target) = np.argsort(order), trial.graph.edges()
+    arrays = ("treatment", "outcome", "perturbation", "excess_demand")
+    shuffled = attrs.evolve(
+        trial,
+        graph=lg.Graph.from_edges(trial.n, place[source], place[target]),
+        covariates={name: values[order] for name, values in trial.covariates.items()},
+        **{name: getattr(trial, name)[order] for name in arrays},
+    )
+    assert numbers(shuffled) == pytest.approx(numbers(trial), rel=1e-7)
+
+
+def test_collinear_covariates_change_nothing(trial):
+    extra = {"twice": 2 * trial.covariates["income"] + 1, "constant": np.full(600, 0.1)}
+    extra["again"] = trial.covariates["region"]
+    padded = attrs.evolve(trial, covariates={**trial.covariates, **extra})
+    assert numbers(padded) == pytest.approx(numbers(trial), rel=1e-7)
+
+
+def test_the_units_of_price_and_demand_change_nothing(trial):
+    rescaled = attrs.evolve(
+        trial,
+        perturbation=trial.perturbation * [1e3, 1e-2],
+        excess_demand=trial.excess_demand * [1e-3, 1e4],
+    )
+    assert numbers(rescaled) == pytest.approx(numbers(trial), rel=1e-6)
+
+
+def test_the_local_slope_matches_linearmodels():
+    trial = linear_world(market=None, network=lg.GraphonNetwork(lg.ErdosRenyi(), 0.006)).sample()
+    adjacency, own = trial.graph.adjacency.toarray(), trial.treatment - 0.4
+    share, connected = adjacency @ own / np.maximum(adjacency.sum(axis=1), 1), adjacency.any(axis=1)
+    top = np.linalg.eigh(adjacency)[1][:, -1]
+    controls = np.column_stack([np.ones(400), own, connected, top, own * share])
+    slope = IV2SLS(trial.outcome, controls, share, adjacency @ own).fit().params.iloc[-1]
+    assert not connected.all()
+    assert numbers(trial)[1] == pytest.approx(slope * connected.mean(), rel=1e-6)
+
+
+def test_gamma_matches_linearmodels():
+    trial = lg.scenario("two-goods").replace(network=None).sample()
+    own, u = trial.treatment - 0.4, trial.perturbation - trial.perturbation.mean(axis=0)
+    controls = np.column_stack(
+        [np.ones(trial.n), own, own[:, None] * u, trial.covariates["income"]]
+    )
+    fit = IV2SLS(trial.outcome, controls, trial.excess_demand, u).fit()
+    gamma = json.loads(lg.estimate(trial).attrs["details"])["adjusted"]["gamma"]
+    assert gamma == pytest.approx(fit.params.values[-2:])
+
+
+def test_a_subpopulation_gets_its_own_effects_from_all_its_neighbours():
+    def outcome(state):
+        return (1 + state.units["village"]) * (state.treatment + 0.5 * state.exposure)
+
+    world = linear_world(
+        market=None, outcome=Outcome(outcome), network=lg.GraphonNetwork(lg.ErdosRenyi(), 0.05)
+    )
+    trial, village = world.sample(), world.draw().units["village"]
+    inside = attrs.evolve(trial, outcome=np.where(village == 2, trial.outcome, np.nan))
+    assert numbers(inside)[:2] == pytest.approx([3, 1.5])
+
+
+def arms_differ_in_price(state):
+    price = state.price[:, 0]
+    return state.treatment * (1 + 3 * price) + 0.6 * state.exposure + 0.1 * state.units["noise"]
+
+
+def effect_follows_chance(state):
+    gain = 4 * state.units["chance"]
+    return gain * (state.treatment + 1) + state.exposure + state.price[:, 0] + state.units["noise"]
+
+
+def villages_differ(state):
+    return linear_demand(state) - state.units["village"] * (state.price[:, 0] - 1)
+
+
+WORLDS = {
+    "linear": {},
+    "the arms respond differently to price": {"outcome": Outcome(arms_differ_in_price)},
+    "demand reads exposure": {"market": Demand(lambda s: linear_demand(s) + 0.8 * s.exposure)},
+    "unequal probabilities": {
+        "design": lg.Design("chance", 0.2),
+        "outcome": Outcome(effect_follows_chance),
+    },
+    "small markets": {"market_trait": "village"},
+    "large markets that differ": {
+        "n": 1600,
+        "network": lg.GraphonNetwork(lg.ErdosRenyi(), 0.006),
+        "market_trait": "village",
+        "market": Demand(villages_differ),
+    },
+    "covariates": {"population": lg.Population(traits, observed=["appetite", "village"])},
+}
+
+
+@pytest.mark.parametrize("name", WORLDS)
+def test_it_is_unbiased_and_covers(name):
+    assert_calibrated(lg.simulate(linear_world(**WORLDS[name]), "adjusted", replications=400))
+
+
+def test_weak_perturbations_get_an_interval_that_stays_valid():
+    def endogenous(state):  # the demand shock drives the outcome, which biases a weak instrument
+        return state.treatment + 0.8 * state.price[:, 0] + 5 * state.units["appetite"]
+
+    world = linear_world(design=lg.Design(0.4, 0.012), outcome=Outcome(endogenous))
+    with pytest.warns(lg.LocalGlobalWarning, match="perturbations are weak"):
+        run = lg.simulate(world, "adjusted", replications=800).sel(effect="global")
+    margin = 4 * np.sqrt(0.05 * 0.95 / 800)
+    usual = (abs(run["estimate"] - run["truth"]) <= 1.96 * run["std_error"]).mean()
+    assert usual < 0.95 - margin < lg.compare(run)["coverage"].item()
+    assert np.isinf(run["upper"]).any()
+
+
+@pytest.mark.parametrize(("slope", "words"), [(0, "no clear response"), (1, "includes that")])
+def test_data_of_unknown_origin_are_tested_for_a_demand_spillover(slope, words):
+    known = linear_world(market=Demand(lambda s: linear_demand(s) + slope * s.exposure)).sample()
+    unknown = attrs.evolve(known, demand_spillover=None)
+    assert words in lg.estimate(unknown).attrs["notes"]
+    assert numbers(unknown) == pytest.approx(numbers(known))

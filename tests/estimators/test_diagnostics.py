@@ -1,0 +1,66 @@
+import attrs
+import numpy as np
+import pytest
+
+import localglobal as lg
+from worlds import Demand, linear_world, ring
+
+TRIAL = linear_world().sample()
+BUILT_IN = [
+    p["name"] for p in lg.available() if (p["kind"], p["plugin"]) == ("estimator", "localglobal")
+]
+
+
+def test_a_sound_trial_has_no_warning():
+    result = lg.estimate(TRIAL, ["park-yang", "adjusted"])
+    assert result.attrs["warnings"] == "" and "Rank 1 was used" in result.attrs["notes"]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"pi": 0.6}, "too far apart for chance"),
+        ({"graph": ring(400)}, "no spectral gap"),
+        ({"outcome": np.full(400, 3.0)}, "same for every unit"),
+        ({"outcome": np.where(np.arange(400) < 30, TRIAL.outcome, np.nan)}, "Only 30 units"),
+        ({"perturbation": TRIAL.perturbation + 1}, "does not average zero"),
+        ({"outcome": np.where(TRIAL.treatment == 1, TRIAL.outcome, np.nan)}, "selected group"),
+    ],
+)
+def test_trouble_is_named(change, words):
+    with pytest.warns(lg.LocalGlobalWarning, match=words):
+        assert words in lg.estimate(attrs.evolve(TRIAL, **change)).attrs["warnings"]
+
+
+def test_two_goods_that_move_together_are_jointly_weak():
+    def demand(state):  # each demand follows each price strongly, but almost only their sum
+        shocks = np.column_stack([state.units["appetite"], 0.2 * state.units["noise"] + 1])
+        return shocks - state.price @ np.array([[1.01, 1.0], [1.0, 1.01]])
+
+    with pytest.warns(lg.LocalGlobalWarning, match="perturbations are weak"):
+        lg.estimate(linear_world(market=Demand(demand, goods=2)).sample())
+
+
+def test_a_constant_outcome_has_no_effect():
+    result = lg.estimate(attrs.evolve(TRIAL, outcome=np.full(400, 3.0)))
+    assert result["estimate"].values == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("estimator", BUILT_IN)
+def test_an_empty_arm_gives_no_direct_effect(estimator):
+    result = lg.estimate(attrs.evolve(TRIAL, treatment=np.ones(400)), estimator)
+    direct = result.sel(effect="direct")
+    assert direct["estimate"].isnull() and direct["reason"].item()
+
+
+def test_a_rank_as_large_as_the_trial_is_refused():
+    with pytest.raises(lg.InputError, match="much smaller rank"):
+        lg.estimate(TRIAL, "adjusted:rank=400")
+
+
+@pytest.mark.parametrize("n", [2, 4, 7, 12, 20])
+def test_tiny_trials_give_a_number_or_a_reason(n):
+    world = linear_world(n=n, network=lg.GraphonNetwork(lg.ErdosRenyi(), 0.4))
+    for replication in range(25):
+        result = lg.estimate(world.sample(0, replication), BUILT_IN)
+        assert (result["std_error"].isnull() == (result["reason"] != "")).all()
