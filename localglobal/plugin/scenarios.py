@@ -39,6 +39,8 @@ def scenario(name: ScenarioSpec, /, **parameters: Any) -> World:
 def find_scenario(spec: ScenarioSpec) -> tuple[str, Callable[..., World]]:
     if callable(spec):
         return getattr(spec, "__name__", type(spec).__name__), spec
+    if not isinstance(spec, str | os.PathLike):
+        raise InputError(f"A scenario is a name, a file or a function, not {type(spec).__name__}.")
     text = os.fspath(spec)
     file, suffix, function = text.rpartition(".py")
     if suffix and (not function or function.startswith(":")):

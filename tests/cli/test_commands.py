@@ -1,0 +1,110 @@
+import shlex
+
+import pytest
+import xarray as xr
+
+import localglobal as lg
+
+SMALL_AUDIT = "audit fixed-index --set n=6 --set rho=0.5 --exposure own --exposure own+share"
+
+
+def test_run_twice_and_compare(cli, empty_folder):
+    cli("run fixed-index --set link=cos --reps 20 --out a.nc --plot a.png")
+    cli("run fixed-index --reps 30 --out b.nc")
+    shown = cli("compare a.nc b.nc --plot both.svg")
+    assert "parameter link: cos in a.nc; linear in b.nc" in shown.out
+    assert {path.name for path in empty_folder.iterdir()} == {"a.nc", "a.png", "b.nc", "both.svg"}
+    (record,) = cli("compare b.nc --estimators adjusted --effects local --format json").records
+    local = xr.load_dataset("b.nc")["estimate"].sel(estimator="adjusted", effect="local")
+    assert record["mean"] == pytest.approx(local.mean().item())
+    measures = ("mean", "bias", "sd", "rmse", "coverage", "power")
+    promised = {"run", "truth", "replications", "failures", *measures}
+    assert promised | {f"{name}_mcse" for name in measures} <= record.keys()
+
+
+def test_a_large_sweep_fits_80_columns(cli):
+    sweeps = "--sweep link=linear,cos,poly --sweep u=0,0.5,1 --sweep rho=0.05,0.75*n^-0.4"
+    shown = cli(f"run fixed-index --set n=150 {sweeps} --reps 5 --out a.nc").out
+    assert max(map(len, (shown + cli("compare a.nc").out).splitlines())) <= 80
+
+
+def test_a_sampled_trial_gives_the_simulated_estimates_from_its_files(cli):
+    printed = cli("sample two-goods --set n=500 --seed 3 --out trial").out.splitlines()[-1]
+    records = cli("--", *shlex.split(printed)[1:], "--format", "json", "--plot", "a.pdf").records
+    expected = lg.estimate(lg.scenario("two-goods", n=500).sample(3))
+    for name in ("estimate", "std_error", "lower", "upper"):
+        assert [record[name] for record in records] == pytest.approx(expected[name].values[0])
+    assert cli("sample two-goods --out trial").status == 2
+
+
+def test_truth_and_policy(cli, empty_folder):
+    records = cli("truth fixed-index --set u=1 --format json").records
+    assert [record["truth"] for record in records] == pytest.approx([1, 0, -0.4, 0.6])
+    moved = cli("policy fixed-index --from 0 --to 0.5 --format json --plot curve.png").records
+    assert [record["change"] for record in moved] == pytest.approx([0.5, 0.125, -0.1, 0.525])
+    assert (empty_folder / "curve.png").exists()
+
+
+def test_audit_names_its_engine(cli, empty_folder):
+    assert "Engine: exact" in cli(f"{SMALL_AUDIT} --plot audit.png").out
+    assert "Engine: monte-carlo" in cli("audit fixed-index --set n=50 --draws 100").out
+    indirect = cli(f"{SMALL_AUDIT} --format json").records[1]
+    assert indirect["pseudo_true"] == pytest.approx(0) and indirect["sign_preserving"] is True
+    assert (empty_folder / "audit.png").exists()
+
+
+def test_plan_prints_a_whole_number(cli):
+    (record,) = cli(
+        "plan fixed-index --set noise=3 --set n=300 --effect direct --format json"
+    ).records
+    assert isinstance(record["n"], int) and record["power"] == pytest.approx(0.8, abs=0.05)
+
+
+@pytest.mark.parametrize("style", ["table", "csv", "json", "markdown", "latex"])
+@pytest.mark.parametrize(
+    ("command", "word"),
+    [
+        ("list", "park-yang"),
+        ("list sir", "epsilon"),
+        ("truth sir", "global"),
+        ("run fixed-index --reps 1", "adjusted"),
+        ("run fixed-index --replay 2", "adjusted"),
+        (SMALL_AUDIT, "preserved"),
+    ],
+)
+def test_every_table_has_every_format(command, word, style, cli):
+    done = cli(f"{command} --format {style}")
+    assert done.status == 0 and word in done.out and "nan" not in done.out.lower().split()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("truth fixed-indx", "Did you mean 'fixed-index'"),
+        ("truth fixed-index --set lnk=cos", "Did you mean 'link'"),
+        ("truth fixed-index --set link=sin", "one of linear, quad"),
+        ("truth fixed-index --set n=many", "whole number"),
+        ("truth fixed-index --set pi=1", "strictly between"),
+        ("truth fixed-index --set pi", "NAME=VALUE"),
+        ("truth missing.py", "no scenario file"),
+        ("truth two-goods --solver bracketing", "one good"),
+        ("run fixed-index --reps 0", "at least 1"),
+        ("run fixed-index --sweep u=0,0.0", "repeats a value"),
+        ("run fixed-index --estimators adjustd", "Did you mean 'adjusted'"),
+        ("run fixed-index --plot a.jpg", ".png"),
+        ("run missing.toml", "Cannot read"),
+        ("compare missing.nc", "no file"),
+        ("audit fixed-index --engine exact", "--engine monte-carlo"),
+        ("plan fixed-index --effect all", "Choices: direct"),
+        ("plan fixed-index --effect direct --power 80", "such as 0.8"),
+        ("policy sir --from 0.2", "--to"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_a_remedy(command, message, cli):
+    done = cli(command)
+    assert (done.status, done.out) == (2, "") and message in done.err
+
+
+def test_an_error_in_a_scenario_file_gives_its_line(cli, empty_folder):
+    (empty_folder / "mine.py").write_text("x = 1\ny = undefined\n")
+    assert "mine.py, line 2: NameError" in cli("truth mine.py").err

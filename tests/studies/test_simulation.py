@@ -1,0 +1,70 @@
+import itertools
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import localglobal as lg
+from localglobal.networks import spectrum
+from worlds import Demand, Fragile, linear_world
+
+
+def test_each_cell_of_a_sweep_equals_its_own_run():
+    grid = {"u": [0.2, 0.9], "pi": [0.3, 0.5], "theta_p": [0.5, 1.0], "n": [150, 200]}
+    swept = lg.simulate(lg.scenario("fixed-index", rho=0.05), replications=2, sweep=grid)
+    for values in itertools.product(*grid.values()):
+        cell = dict(zip(grid, values, strict=True))
+        alone = lg.simulate(lg.scenario("fixed-index", rho=0.05, **cell), replications=2)
+        numbers = ["estimate", "std_error", "lower", "upper", "truth", "status"]
+        xr.testing.assert_equal(swept[numbers].sel(cell, drop=True), alone[numbers])
+
+
+def test_cells_and_estimators_share_eigenvectors(monkeypatch):
+    graphs, solve = [], spectrum._vectors
+    monkeypatch.setattr(spectrum, "_vectors", lambda g, rank: graphs.append(g) or solve(g, rank))
+    grid = {"u": [0, 1], "rho": [0.01, 0.02], "pi": [0.3, 0.5]}
+    lg.simulate("fixed-index", replications=3, sweep=grid)
+    assert len(graphs) == 3 * 2
+
+
+def test_parameters_can_move_together():
+    sweep = {("n", "rho"): [(100, 0.1), (200, 0.05)]}
+    run = lg.simulate("fixed-index", replications=2, sweep=sweep)
+    assert run["estimate"].dims[:2] == ("n", "replication") and run["rho"].sel(n=200) == 0.05
+
+
+def test_a_replay_gives_that_replications_numbers():
+    world = lg.scenario("fixed-index", n=300)
+    run = lg.simulate(world, replications=4, seed=5, sweep={"u": [0.1, 0.7]})
+    again = lg.replay(world, replication=3, seed=5, cell={"u": 0.7})
+    assert np.array_equal(again["estimate"], run["estimate"].sel(u=0.7, replication=3))
+
+
+def test_a_failed_estimator_is_recorded_counted_and_replayed():
+    world = linear_world()
+    with pytest.warns(lg.LocalGlobalWarning, match="Fragile failed in .* of 20 trials"):
+        run = lg.simulate(world, [Fragile(), "adjusted"], replications=20)
+    failed = np.array([world.sample(0, k).treatment[0] == 1 for k in range(20)])
+    assert np.array_equal(run["status"], np.column_stack([2 * failed, np.zeros(20)]))
+    assert "ZeroDivisionError" in run["message_text"][run["message"][failed.argmax(), 0]].item()
+    summary = lg.compare(run, effects="direct").squeeze()
+    assert summary["failures"].values.tolist() == [failed.sum(), 0] and summary["mean"][0] == 1
+    with pytest.raises(ZeroDivisionError):
+        lg.replay(world, Fragile(), replication=int(failed.argmax()))
+
+
+def test_a_trial_that_does_not_clear_is_recorded_and_not_redrawn():
+    market = Demand(lambda s: s.treatment - s.price[:, 0], price_bounds=(0.38, 1))
+    world = linear_world(market=market, design=lg.Design(0.4))
+    run = lg.simulate(world, "ols", replications=20)
+    short = [world.draw(0, k).treatment.mean() < 0.38 for k in range(20)]
+    assert any(short) and run["status"].values.ravel().tolist() == short
+
+
+@pytest.mark.parametrize(
+    ("parameters", "replications", "what"),
+    [({"n": 10**9}, 1, "units"), ({"n": 10**6}, 1, "expected edges"), ({}, 10**9, "estimates")],
+)
+def test_too_large_a_study_is_refused_with_its_memory(parameters, replications, what):
+    with pytest.raises(lg.InputError, match=f"{what} would need about .* GB"):
+        lg.simulate(lg.scenario("fixed-index", **parameters), replications=replications)
