@@ -10,6 +10,7 @@ from scipy import sparse
 
 from localglobal.core.arrays import Array, Indices, read_only
 from localglobal.core.errors import InputError
+from localglobal.core.links import Links
 
 
 class Graph:
@@ -18,14 +19,13 @@ class Graph:
     In a directed graph, the neighbours of a unit are the units that it names.
     """
 
-    def __init__(self, links: sparse.csr_array, directed: bool) -> None:
+    def __init__(self, links: Links, directed: bool) -> None:
         # An undirected graph keeps only its upper triangle: mirroring it costs more than
         # sampling it, and products need no mirror.
         self._links = links
-        self._reversed = links.T
         self._cache: dict[Hashable, Any] = {}
         self.directed = directed
-        self.n: int = links.shape[0]
+        self.n = links.n
 
     @classmethod
     def from_edges(
@@ -40,22 +40,24 @@ class Graph:
         if not directed:
             tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
         links = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(n, n))
-        links.data[:] = 1.0
-        return cls(links, directed)
+        return cls(Links(links.indptr, links.indices), directed)
 
     @property
     def edge_count(self) -> int:
-        return int(self._links.nnz)
+        return len(self._links.indices)
 
     @cached_property
     def degree(self) -> Array:
         """Each unit's number of neighbours."""
-        return read_only(self.neighbour_sum(np.ones(self.n)))
+        links = self._links
+        named = 0.0 if self.directed else links.product(np.ones(self.n), backward=True)
+        return read_only(named + (links.indptr[1:] - links.indptr[:-1]))
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
         """The matrix A, whose row i marks the neighbours of unit i. Do not modify it."""
-        return self._links if self.directed else sparse.csr_array(self._links + self._reversed)
+        matrix = self._links.matrix
+        return matrix if self.directed else sparse.csr_array(matrix + matrix.T)
 
     def edges(self) -> tuple[Indices, Indices]:
         """Sources and targets; an undirected edge appears once."""
@@ -64,10 +66,7 @@ class Graph:
 
     def neighbour_sum(self, values: Array) -> Array:
         """For each unit, the sum of `values` over its neighbours: ``A @ values``."""
-        total: Array = self._links @ values
-        if not self.directed:
-            total += self._reversed @ values
-        return total
+        return self._links.product(values, forward=True, backward=not self.directed)
 
     def neighbour_mean(self, values: Array) -> Array:
         """For each unit, the mean of `values` (n,) over its neighbours; 0 if it has none."""
@@ -75,7 +74,11 @@ class Graph:
 
     def follower_sum(self, values: Array) -> Array:
         """For each unit, the sum over the units whose neighbour it is: ``A.T @ values``."""
-        return self._reversed @ values if self.directed else self.neighbour_sum(values)
+        return self._links.product(values, forward=not self.directed, backward=True)
+
+    def _edge_products(self, values: Array) -> float:
+        """The sum over edges of the product of the values at their two ends."""
+        return float(values @ self._links.product(values, backward=True))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Graph, (self._links, self.directed)  # without the caches

@@ -42,6 +42,12 @@ class Units(Mapping[str, NDArray[Any]]):
     def __len__(self) -> int:
         return len(self._traits)
 
+    def _beside(self, defaults: Mapping[str, ArrayLike]) -> "Units":
+        """These traits, and those of `defaults` that they lack."""
+        joined = Units(self.n, defaults)
+        joined._traits |= self._traits
+        return joined
+
     def take(self, rows: Indices) -> "Units":
         """The units at these row numbers."""
         return Units(len(rows), {name: values[rows] for name, values in self._traits.items()})

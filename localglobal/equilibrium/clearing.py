@@ -1,5 +1,6 @@
 """Run a solver, and decide for ourselves whether the market cleared."""
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -26,8 +27,11 @@ def clear(
             "Use a smaller perturbation."
         )
 
+    recent: deque[tuple[bytes, Array]] = deque(maxlen=2)  # the answer is usually one of these
+
     def mean_demand(price: Array) -> Array:
         each = demand(price)
+        recent.append((np.asarray(price).tobytes(), each))
         mean: Array = each.sum(axis=0) / len(each)
         return mean
 
@@ -36,7 +40,8 @@ def clear(
         price = as_numbers(f"{name}.solve", call_part(f"{name}.solve", solver.solve, problem))
         if price.shape != start.shape:
             raise WiringError(f"{name}.solve returned shape {price.shape}, not {start.shape}.")
-        each = demand(price)
+        known = dict(recent).get(price.tobytes())
+        each = demand(price) if known is None else known
         if ((lower <= price) & (price <= upper)).all() and _has_cleared(
             each, price, problem, tolerance
         ):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from localglobal.core.arrays import Array
+from localglobal.estimators.regression import inverse
 from localglobal.estimators.responses import Responses
 from localglobal.estimators.sample import NotIdentified
 
@@ -20,12 +21,12 @@ class Instrument:
         if "price" not in outcome.fit.slopes or "price" not in demand.fit.slopes:
             raise NotIdentified("the perturbations do not vary apart from the other regressors")
         slopes = demand.fit.slopes["price"]
-        scaled = slopes * demand.sample.price.std(axis=1)[:, None]
+        scaled = slopes * demand.sample.price_sd
         scaled /= np.maximum(np.abs(demand.values).max(axis=1), 1e-300)
         if (abs(scaled[0, 0]) if len(scaled) == 1 else np.linalg.norm(scaled, -2)) < 1e-11:
             raise NotIdentified("excess demand does not respond to every price's perturbation")
         self._outcome, self._demand = outcome, demand
-        self.inverse = np.linalg.inv(slopes)
+        self.inverse = inverse(slopes)
         self.gamma: Array = self.inverse @ outcome.fit.slopes["price"][:, 0]
         self._moved = self.inverse @ demand.fit.weights["price"]
         noise = demand.fit.residual @ demand.fit.residual.T / demand.fit.degrees_of_freedom

@@ -8,7 +8,7 @@ from localglobal.estimators.channels import Channels, optional_rank
 from localglobal.estimators.estimator import Estimates, Estimator
 from localglobal.estimators.influence import Term
 from localglobal.estimators.instrument import Instrument
-from localglobal.estimators.regression import Fit
+from localglobal.estimators.regression import Fit, inverse
 from localglobal.estimators.responses import Responses
 from localglobal.estimators.sample import Sample
 from localglobal.model.experiment import Experiment
@@ -52,7 +52,7 @@ class _PaperChannels(Channels):
 def _on_perturbations(responses: Responses) -> Responses:
     """The paper's fit: on the perturbations alone, with no intercept."""
     perturbation = responses.sample.perturbation
-    weights = np.linalg.inv(perturbation @ perturbation.T) @ perturbation
+    weights = inverse(perturbation @ perturbation.T) @ perturbation
     slopes = weights @ responses.values.T
     residual = responses.values - slopes.T @ perturbation
     fit = Fit({"price": weights}, {"price": slopes}, residual, residual.shape[1] - len(slopes))

@@ -4,11 +4,19 @@ from collections.abc import Mapping
 
 import attrs
 import numpy as np
+from scipy.linalg import lapack
 
 from localglobal.core.arrays import Array
 from localglobal.estimators.projection import Controls, Projection
 
 _NO_VARIATION = 1e-9
+
+
+def inverse(matrix: Array) -> Array:
+    """As ``np.linalg.inv``, whose checks take far longer than inverting one number."""
+    if matrix.shape == (1, 1) and matrix[0, 0]:
+        return 1 / matrix
+    return np.linalg.inv(matrix).astype(float, copy=False)
 
 
 @attrs.frozen(eq=False)
@@ -40,11 +48,14 @@ class Regression:
         regressors = self._projection.residual(raw)
         gram = regressors @ regressors.T
         self._places, kept = _identified(blocks, gram, np.einsum("ij,ij->i", raw, raw))
-        self._regressors = movers = regressors[kept]
+        if len(kept) < len(raw):
+            regressors, gram = regressors[kept], gram[np.ix_(kept, kept)]
+        self._regressors = movers = regressors
         if instruments:
             chosen = np.concatenate([instruments.get(name, blocks[name]) for name in blocks])
             movers = self._projection.residual(chosen[kept])
-        self._weights = np.linalg.inv(movers @ self._regressors.T) @ movers
+            gram = movers @ regressors.T
+        self._weights = inverse(gram) @ movers
         self._block_weights = {name: self._weights[place] for name, place in self._places.items()}
         self._freedom = size - self._projection.rank - len(kept)
 
@@ -63,11 +74,13 @@ def _identified(
     """The blocks with variation of their own, by Gaussian elimination of the Gram matrix."""
     places: dict[str, slice] = {}
     kept: list[int] = []
+    factor, failed = lapack.dpotrf(gram)  # its diagonal gives every pivot at once
+    all_vary = not failed and (factor.diagonal() ** 2 > _NO_VARIATION * raw_squares).all()
     end = 0
     for name, block in blocks.items():
         start, end = end, end + len(block)
         remaining = gram
-        for k in range(start, end):
+        for k in () if all_vary else range(start, end):
             if not remaining[k, k] > _NO_VARIATION * raw_squares[k]:
                 break
             remaining = remaining - remaining[k, :, None] * (remaining[k] / remaining[k, k])

@@ -24,7 +24,11 @@ class Assignment:
         self.n, self.pi, self.score = experiment.n, experiment.pi, experiment.score
         self.surprise = experiment.treatment - experiment.pi
         self.has_equal_pi = bool(self.pi.min() == self.pi.max())
-        self.optional_graph = experiment.graph
+        self.optional_graph = graph = experiment.graph
+        if graph is not None:
+            self._share = experiment._memo(
+                "share", lambda: graph.neighbour_mean(experiment.treatment)
+            )
 
     @property
     def graph(self) -> Graph:
@@ -35,7 +39,10 @@ class Assignment:
     @cached_property
     def exposure_surprise(self) -> Array:
         """The treated share of neighbours, less its expectation."""
-        return self.graph.neighbour_mean(self.surprise)
+        graph = self.graph
+        if self.has_equal_pi:
+            return self._share - self.pi * np.minimum(graph.degree, 1.0)
+        return self._share - graph.neighbour_mean(self.pi)
 
     @cached_property
     def neighbour_score(self) -> Array:
@@ -78,6 +85,7 @@ class Sample:
         given = experiment.perturbation
         self.perturbation = np.empty((0, self.size)) if given is None else given[self.rows].T.copy()
         self.price = self.perturbation - self.perturbation.sum(axis=1, keepdims=True) / self.size
+        self.price_sd = np.sqrt(np.vecdot(self.price, self.price) / self.size)[:, None]
 
     @staticmethod
     def with_outcomes(experiment: Experiment) -> "Sample":

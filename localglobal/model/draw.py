@@ -22,7 +22,7 @@ def draw_units(
     if network is None:
         return units
     latent = network.latent_traits(n, stream(seed, replication, Purpose.POSITIONS))
-    return Units(n, {**latent, **units}) if latent else units
+    return units._beside(latent) if latent else units
 
 
 def draw_graph(network: Network | None, units: Units, seed: int, replication: int) -> Graph:

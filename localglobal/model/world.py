@@ -9,6 +9,7 @@ import attrs
 from localglobal.core.arrays import EFFECTS, whole_number
 from localglobal.core.capacity import check_units
 from localglobal.core.errors import InputError, WiringError, unknown_name
+from localglobal.core.state import State
 from localglobal.equilibrium.solvers import Solver
 from localglobal.exposures.exposure import Exposure, as_exposure
 from localglobal.exposures.mappings import TreatedShare
@@ -114,10 +115,10 @@ class World:
         """One trial: the same one that `simulate` runs for this seed and replication."""
         draw = self.draw(seed, replication)
         state, demand = draw.equilibrium(draw.treatment)
-        return self._observe(draw, self._equations.outcomes(state), demand)
+        return self._observe(draw, state, self._equations.outcomes(state), demand)
 
-    def _observe(self, draw: Draw, outcome: Any, demand: Any) -> Experiment:
-        return Experiment(
+    def _observe(self, draw: Draw, state: State, outcome: Any, demand: Any) -> Experiment:
+        trial = Experiment(
             treatment=draw.treatment,
             outcome=outcome,
             pi=draw.pi,
@@ -129,6 +130,9 @@ class World:
             rank=None if self.network is None else self.network.rank,
             demand_spillover=self._wiring.demand_spillover,
         )
+        if type(self.exposure) is TreatedShare:  # estimators need it too
+            trial._memo("share", lambda: state.exposure)
+        return trial
 
     def __repr__(self) -> str:
         parts = [(f.name, getattr(self, f.name)) for f in attrs.fields(World) if f.init]

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import sparse
 
 from localglobal.core.arrays import Array, Indices
 from localglobal.core.capacity import check_edges
 from localglobal.core.errors import WiringError
 from localglobal.core.graph import Graph
+from localglobal.core.links import Links
 
 _BATCH = 12_000
 _CANDIDATES_AT_ONCE = 1 << 18
@@ -30,9 +30,8 @@ def uniform_graph(n: int, probability: float, rng: np.random.Generator) -> Graph
         indptr[first : last + 1] += counts
         chosen -= offset[first - 1 : last].repeat(counts)
         columns.append(chosen.astype(np.int32))
-    indices = np.concatenate(columns)
-    parts = (np.ones(len(indices)), indices, indptr.cumsum(dtype=np.int32))
-    return Graph(sparse.csr_array(parts, shape=(n, n)), directed=False)
+    links = Links(indptr.cumsum(dtype=np.int32), np.concatenate(columns))
+    return Graph(links, directed=False)
 
 
 def _successes(trials: int, probability: float, rng: np.random.Generator) -> Iterator[Indices]:
@@ -41,8 +40,9 @@ def _successes(trials: int, probability: float, rng: np.random.Generator) -> Ite
     last = -1
     while last < trials and probability > 0:
         expected = (trials - last) * probability
-        gaps = rng.standard_exponential(min(_BATCH, int(expected + 4 * math.sqrt(expected)) + 4))
-        gaps *= 1 / hazard
+        gaps = rng.random(min(_BATCH, int(expected + 4 * math.sqrt(expected)) + 4))
+        np.log(np.subtract(1, gaps, out=gaps), out=gaps)  # twice as fast as standard_exponential
+        gaps *= -1 / hazard
         gaps += 1
         if hazard < 1e-12:  # a gap could overflow
             np.minimum(gaps, trials + 1, out=gaps)

@@ -22,7 +22,8 @@ _DENSE_UNITS = 150
 _PRECISE_UNITS = 20_000
 _LANCZOS_STEPS = 60
 _TOLERANCE = 1e-9
-_PERRON_TOLERANCE = 1e-7
+_PERRON_TOLERANCE = 1e-6
+_CHEAP_EDGES = 20_000  # up to here, checking convergence costs more than a step
 _TIE = 1e-8
 
 
@@ -115,7 +116,7 @@ def _perron_vector(graph: Graph) -> Array:
     basis[0] = current = previous = graph.degree / blas.dnrm2(graph.degree)
     diagonal: list[float] = []
     beside: list[float] = []
-    next_check = 5
+    next_check = 5 if graph.edge_count > _CHEAP_EDGES else 9
     for k in range(1, steps + 1):
         direction = multiply(current)
         diagonal.append(blas.ddot(current, direction))
@@ -131,7 +132,8 @@ def _perron_vector(graph: Graph) -> Array:
                 break
             next_check = k + _steps_to_converge(residual, k)
         previous, current = current, np.multiply(direction, 1 / beside[-1], out=basis[k])
-    vector: Array = vectors[:, -1] @ basis[:k]
+    # The last direction supplies one more power step for nothing.
+    vector: Array = vectors[:, -1] @ basis[:k] + vectors[-1, -1] / values[-1] * direction
     # The residual formula holds without reorthogonalisation (Paige, 1980), but for a vector
     # whose length may then have drifted from 1.
     length: float = blas.dnrm2(vector)
@@ -142,6 +144,6 @@ def _perron_vector(graph: Graph) -> Array:
 
 
 def _steps_to_converge(residual: float, steps_taken: int) -> int:
-    """Extrapolate the rate so far; a check costs about as much as a step on a small graph."""
+    """Extrapolate the rate so far."""
     rate = math.log(min(residual, 0.5)) / steps_taken
     return max(1, min(8, math.floor(math.log(_PERRON_TOLERANCE / residual) / rate)))

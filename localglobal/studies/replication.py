@@ -133,7 +133,7 @@ class Replicator:
                     held[2] = key[2]
                 outcome = equations.outcomes(state)
                 if trial is None:
-                    trial = world._observe(draw, outcome, demand)
+                    trial = world._observe(draw, state, outcome, demand)
                 else:
                     trial = trial._with_responses(outcome, demand)
             except Exception as error:

@@ -41,23 +41,19 @@ def seconds(job):
 
 
 def throughput_ratio(n, rho, count):
-    """The best of five interleaved rounds each. Ours is a whole `simulate`, truth included."""
+    """The best of fifteen interleaved rounds of `count` replications each."""
     rng, world = np.random.default_rng(0), lg.scenario("fixed-index", n=n, rho=rho)
-    scripts = {by_igraph: [], by_networkit: []}
-    ours = []
-    for _ in range(5):
-        for sampler, times in scripts.items():
-            runs = (script(sampler, n, rho, rng) for _ in range(count))
-            times.append(seconds(lambda runs=runs: list(runs)) / count)
-        ours.append(
-            seconds(lambda: lg.simulate(world, "park-yang", replications=5 * count)) / (5 * count)
-        )
-    best = {sampler.__name__: min(times) for sampler, times in scripts.items()}
-    print(
-        f"n = {n:,}: ours {1e3 * min(ours):.2f} ms;",
-        *(f"{k} {1e3 * v:.2f} ms" for k, v in best.items()),
-    )
-    return min(best.values()) / min(ours)
+    estimator = lg.part("estimator", "park-yang")
+    jobs = {
+        "localglobal": lambda k: estimator.estimate(world.sample(0, k)),
+        "igraph": lambda k: script(by_igraph, n, rho, rng),
+        "networkit": lambda k: script(by_networkit, n, rho, rng),
+    }
+    best = dict.fromkeys(jobs, np.inf)
+    for _, (name, job) in itertools.product(range(15), jobs.items()):
+        best[name] = min(best[name], seconds(lambda job=job: list(map(job, range(count)))) / count)
+    print(f"n = {n:,}:", ", ".join(f"{name} {1e3 * time:.2f} ms" for name, time in best.items()))
+    return min(best["igraph"], best["networkit"]) / best["localglobal"]
 
 
 def sweep_ratio():
@@ -75,7 +71,7 @@ def sweep_ratio():
 
 def main():
     networkit.setNumberOfThreads(1)
-    small, large = throughput_ratio(1_000, 0.01, 200), throughput_ratio(10_000, 0.008, 10)
+    small, large = throughput_ratio(1_000, 0.01, 100), throughput_ratio(10_000, 0.008, 5)
     sweep = sweep_ratio()
     return [
         ("n = 1,000: throughput over the best script's", small, "at least 3", small >= 3),

@@ -6,8 +6,11 @@ import pytest
 import localglobal as lg
 
 
+@pytest.mark.parametrize("private_kernels", [True, False])
 @pytest.mark.parametrize("directed", [False, True])
-def test_sums_match_a_dense_matrix_without_loops_or_repeats(directed):
+def test_sums_match_a_dense_matrix_without_loops_or_repeats(directed, private_kernels, monkeypatch):
+    if not private_kernels:
+        monkeypatch.setattr("localglobal.core.links._kernels", lambda: None)
     rng = np.random.default_rng(0)
     source, target = rng.integers(30, size=(2, 150))
     dense = np.zeros((31, 31))
@@ -18,6 +21,7 @@ def test_sums_match_a_dense_matrix_without_loops_or_repeats(directed):
     x = rng.normal(size=31)
     assert np.array_equal(graph.adjacency.toarray(), dense)
     assert graph.edge_count == dense.sum() / (1 if directed else 2)
+    assert graph.neighbour_sum(np.repeat(x, 2)[::2]) == pytest.approx(dense @ x)
     assert graph.follower_sum(x) == pytest.approx(dense.T @ x)
     assert graph.neighbour_mean(x) == pytest.approx(dense @ x / np.maximum(dense.sum(axis=1), 1))
 

@@ -121,6 +121,6 @@ def test_a_full_disk_leaves_the_earlier_run_whole(size, cli):
 @pytest.mark.parametrize("path", ["missing/run.nc", ".", "notes.txt"])
 def test_a_bad_path_is_found_before_the_work(path, empty_folder):
     (empty_folder / "notes.txt").write_text("mine")
-    with pytest.raises(lg.InputError, match="Cannot write|not a finished run"):
+    with pytest.raises(lg.InputError, match=r"Cannot write|not a finished run"):
         simulate(out=path, progress=lambda done, total: pytest.fail("it started"))
     assert (empty_folder / "notes.txt").read_text() == "mine"

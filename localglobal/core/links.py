@@ -1,0 +1,69 @@
+"""A square matrix of zeros and ones, and its products with vectors."""
+
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from localglobal.core.arrays import Array, Indices
+
+_SHARED_ONES = 1 << 21
+
+
+@cache
+def _shared_ones() -> Array:
+    """The entries of every matrix of modest size, which then need no fresh memory."""
+    return np.ones(_SHARED_ONES)
+
+
+@cache
+def _kernels() -> tuple[Any, Any] | None:
+    """SciPy's compiled products of a CSR matrix and of its transpose, which add in place.
+
+    On a thousand units, SciPy's constructors and dispatch cost as much as the arithmetic. The
+    kernels are private, so they are used only after they pass a trial.
+    """
+    try:
+        from scipy.sparse._sparsetools import csc_matvec, csr_matvec
+
+        total, indptr, indices = np.ones(2), np.array([0, 1, 1], np.int32), np.ones(1, np.int32)
+        for kernel in (csr_matvec, csc_matvec):
+            kernel(2, 2, indptr, indices, np.ones(1), np.array([2.0, 3.0]), total)
+    except Exception:
+        return None
+    return (csr_matvec, csc_matvec) if total.tolist() == [4, 3] else None
+
+
+class Links:
+    """Row i has ones in the columns ``indices[indptr[i]:indptr[i + 1]]``."""
+
+    def __init__(self, indptr: Indices, indices: Indices) -> None:
+        self.indptr, self.indices = indptr, indices
+        self.n = len(indptr) - 1
+        count = len(indices)
+        self._ones = _shared_ones()[:count] if count <= _SHARED_ONES else np.ones(count)
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        return sparse.csr_array(
+            (np.ones(len(self.indices)), self.indices, self.indptr), shape=(self.n, self.n)
+        )
+
+    def product(self, values: Array, *, forward: bool = False, backward: bool = False) -> Array:
+        """``M @ values`` if `forward`, ``M.T @ values`` if `backward`, and their sum if both."""
+        kernels = _kernels()
+        is_vector = type(values) is np.ndarray and values.shape == (self.n,)
+        if kernels is None or not (is_vector and values.dtype == np.float64):
+            sides = [self.matrix] * forward + [self.matrix.T] * backward
+            added: Array = np.sum([side @ values for side in sides], axis=0)
+            return added
+        total = np.zeros(self.n)
+        if forward:
+            kernels[0](self.n, self.n, self.indptr, self.indices, self._ones, values, total)
+        if backward:
+            kernels[1](self.n, self.n, self.indptr, self.indices, self._ones, values, total)
+        return total
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Links, (self.indptr, self.indices)
