@@ -1,6 +1,7 @@
 """Regression-adjusted estimators of the paper's three effects."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import attrs
@@ -20,6 +21,7 @@ from localglobal.model.experiment import Experiment
 _SMALLEST_SEPARATE_MARKET = 200
 _SPILLOVER_Z = 3.0
 _NOISELESS = 0.01
+_CURVATURE = 2.0
 
 
 @attrs.frozen
@@ -30,10 +32,10 @@ class Adjusted(Estimator):
 
     def estimate(self, experiment: Experiment) -> Estimates:
         channels = _Adjusted(experiment, self.rank)
-        channels.warn_if_noiseless()
         if experiment.demand_spillover is None:
             channels.test_demand_spillover()
-        return channels.estimates()
+        result = channels.estimates()
+        return attrs.evolve(result, warnings=(*result.warnings, *channels.too_precise(result)))
 
 
 class _OneMarket(Channels):
@@ -118,15 +120,23 @@ class _OneMarket(Channels):
 class _Adjusted(_OneMarket):
     """Adds the choices that the whole trial decides: the extra term, and pooling markets."""
 
-    def warn_if_noiseless(self) -> None:
-        try:
-            values, residual = self.outcome.values[0], self.outcome.fit.residual[0]
-        except NotIdentified:
+    def too_precise(self, result: Estimates) -> Iterator[str]:
+        """A warning if errors that the intervals leave out may exceed those that they allow for."""
+        if not result.effects:
             return
+        values, residual = self.outcome.values[0], self.outcome.fit.residual[0]
+        found = result.effects.get("global")
         if residual @ residual < _NOISELESS * len(values) * values.var():
-            self.warnings.append(
+            yield (
                 "The outcome has almost no noise, so the intervals are very short. They leave out "
                 "the gap between this trial's effects and their large-n limits, and may miss those."
+            )
+        # The price's own error moves the slopes by a share of order 1 / sqrt(n), which a
+        # perturbation with two values cannot measure.
+        elif found and found.std_error * math.sqrt(len(values)) < _CURVATURE * abs(found.value):
+            yield (
+                "The global interval is very short, and holds at this trial's own price. If "
+                "outcomes or demands curve in the price, it may miss the large-n effect."
             )
 
     def test_demand_spillover(self) -> None:

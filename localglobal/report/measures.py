@@ -45,9 +45,11 @@ def measure(
             found["se_ratio"] = ratio, _mean(std_error / sd - ratio * squares / (2 * sd**2))[1]
     has_interval = ~np.isnan(lower) & ~np.isnan(upper)
     lower, upper = lower[has_interval], upper[has_interval]
+    # Without noise an estimator can be exact, and rounding must not then decide these shares.
+    slack = 1e-12 + (0 if math.isnan(truth) else 1e-9 * abs(truth))
     if not math.isnan(truth):
-        found["coverage"] = _share(((lower <= truth) & (truth <= upper)).astype(float))
-    found["power"] = _share(((lower > 0) | (upper < 0)).astype(float))
+        found["coverage"] = _share(((lower <= truth + slack) & (truth - slack <= upper)) * 1.0)
+    found["power"] = _share(((lower > slack) | (upper < -slack)) * 1.0)
     values = {name: value for name, (value, _) in found.items()}
     return values | {f"{name}_mcse": error for name, (_, error) in found.items()}
 

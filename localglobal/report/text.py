@@ -14,7 +14,8 @@ MEANINGS = {
     "global": "how it changes everyone's outcome through the equilibrium",
     "total": "their sum: how fast the mean outcome rises with the treated share",
 }
-_SHOWN = {"bias": 4, "sd": 4, "rmse": 4, "se_ratio": 2, "coverage": 3, "power": 3}
+_SHOWN = ("bias", "sd", "rmse", "se_ratio", "coverage", "power")
+_DECIMALS_OF_RATIOS = {"se_ratio": 2, "coverage": 3, "power": 3}
 _HEADER = ["effect", "truth", "bias", "sd", "rmse", "se/sd", "cover", "power", "failed"]
 _MOST_ROWS_WITH_ERRORS = 48
 
@@ -44,12 +45,12 @@ def summary_text(records: Records) -> str:
         rows += [*([""] if k else []), f"{heading}  ({group[0]['replications']:,} replications)"]
         rows.append(["  " + _HEADER[0], *_HEADER[1:]])
         for record in group:
-            values = [number(record[name], decimals) for name, decimals in _SHOWN.items()]
+            values = [_measure(name, record[name]) for name in _SHOWN]
             rows.append(
                 [f"  {record['effect']}", number(record["truth"]), *values, str(record["failures"])]
             )
             if with_errors:
-                errors = [_bracketed(record[f"{name}_mcse"], d) for name, d in _SHOWN.items()]
+                errors = [_bracketed(record[f"{name}_mcse"], name) for name in _SHOWN]
                 rows.append(["", "", *errors, ""])
     footer = (
         "Monte Carlo errors are in brackets."
@@ -61,8 +62,13 @@ def summary_text(records: Records) -> str:
     )
 
 
-def _bracketed(error: float, decimals: int) -> str:
-    return "" if is_missing(error) else f"({number(error, decimals)})"
+def _measure(name: str, value: float) -> str:
+    decimals = _DECIMALS_OF_RATIOS.get(name)
+    return number(value) if decimals is None else number(round(value, decimals), decimals)
+
+
+def _bracketed(error: float, name: str) -> str:
+    return "" if is_missing(error) else f"({_measure(name, error)})"
 
 
 def ratio_text(records: Records) -> str:
@@ -157,7 +163,7 @@ def audit_text(result: xr.Dataset) -> str:
             values = [number(record[name]) for name in (*names, "bound")]
             rows.append([f"  {record['effect']}", *values, record["sign_verdict"]])
             if result.attrs["engine"] != "exact":
-                rows.append(["", *(_bracketed(record[f"{n}_std_error"], 4) for n in names), "", ""])
+                rows.append(["", *(_bracketed(record[f"{n}_std_error"], n) for n in names), "", ""])
         rows.append("")
     errors = "" if result.attrs["engine"] == "exact" else " Standard errors are in brackets."
     return aligned(rows) + "\n" + wrap(audit_note(result) + errors, rest="")

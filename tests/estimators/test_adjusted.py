@@ -146,3 +146,12 @@ def test_data_of_unknown_origin_are_tested_for_a_demand_spillover(slope, words):
     unknown = attrs.evolve(known, demand_spillover=None)
     assert words in lg.estimate(unknown).attrs["notes"]
     assert numbers(unknown) == pytest.approx(numbers(known))
+
+
+def test_without_noise_it_centres_on_the_finite_effect_and_warns_about_the_limit():
+    world = lg.scenario("fixed-index", link="poly")
+    with pytest.warns(lg.LocalGlobalWarning, match="almost no noise"):
+        run = lg.compare(lg.simulate(world, "adjusted", replications=100), effects="direct")
+    finite = lg.finite_effects(world, draws=200).sel(effect="direct")
+    error = np.hypot(finite["std_error"], run["mean_mcse"])
+    assert abs(run["mean"] - finite["value"]) < 4 * error < run["bias"]

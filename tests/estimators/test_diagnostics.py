@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import localglobal as lg
-from worlds import Demand, linear_world, ring
+from worlds import Demand, Outcome, linear_world, ring
 
 TRIAL = linear_world().sample()
 BUILT_IN = [
@@ -64,3 +64,10 @@ def test_tiny_trials_give_a_number_or_a_reason(n):
     for replication in range(25):
         result = lg.estimate(world.sample(0, replication), BUILT_IN)
         assert (result["std_error"].isnull() == (result["reason"] != "")).all()
+
+
+def test_a_little_noise_does_not_hide_that_a_curved_market_escapes_the_interval():
+    world = lg.scenario("sir")
+    noisy = Outcome(lambda s: world.outcome.outcome(s) + 0.1 * (s.units["luck"] - 0.5))
+    warnings = lg.estimate(world.replace(outcome=noisy).sample()).attrs["warnings"]
+    assert "curve in the price" in warnings and "almost no noise" not in warnings

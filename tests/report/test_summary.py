@@ -73,3 +73,9 @@ def test_filters(runs):
     assert dict(found.sizes) == {"run": 1, "u": 1, "estimator": 1, "effect": 2}
     with pytest.raises(lg.InputError, match="Did you mean 'adjusted'"):
         lg.compare(runs, estimators="adjustd")
+
+
+def test_rounding_does_not_count_against_an_exact_estimator():
+    world = lg.scenario("fixed-index", n=200, rho=0.2, u=0)
+    found = lg.compare(lg.simulate(world, "adjusted", replications=20))
+    assert (found["coverage"] == 1).all() and found["power"].values.ravel().tolist() == [1, 1, 0, 1]
