@@ -11,7 +11,7 @@ from localglobal.core.errors import InputError, warn
 from localglobal.io.atomic import PathLike, replacing, writable
 from localglobal.report import effect_plots, run_plots
 from localglobal.report.runs import Runs, open_runs, select
-from localglobal.report.style import COLOURS, plain
+from localglobal.report.style import COLOURS, plain, plain_axes
 from localglobal.report.summary import Series
 
 if TYPE_CHECKING:
@@ -77,11 +77,7 @@ def _draw_runs(figure: "Figure", runs: dict[str, xr.Dataset]) -> None:
         ),
         default=None,
     )
-    panels: list[Any] = (
-        list(dict.fromkeys(s.effect for s in found))
-        if along is None
-        else _facets(found, along, swept)
-    )
+    panels = _by_effect(found) if along is None else _by_other_parameters(found, along, swept)
     columns = min(2, len(panels))
     rows = math.ceil(len(panels) / columns)
     coverage_height = 0.7 + 0.2 * len({(s.run, s.estimator, s.effect) for s in found})
@@ -90,26 +86,29 @@ def _draw_runs(figure: "Figure", runs: dict[str, xr.Dataset]) -> None:
     top, bottom = figure.subfigures(
         2, 1, height_ratios=[2.9 * rows, coverage_height], squeeze=False
     )[:, 0]
-    for k, panel in enumerate(panels):
-        ax = top.add_subplot(rows, columns, k + 1)
+    for k, (title, members) in enumerate(panels.items()):
+        ax = plain_axes(top.add_subplot(rows, columns, k + 1))
         if along is None:
-            run_plots.plot_distribution(runs, panel, ax=ax)
-            continue
-        (run_plots.plot_mse if along == "n" else run_plots.plot_sweep)(
-            runs, along, where=panel, ax=ax
-        )
-        ax.set_title(
-            plain(", ".join(f"{k}={v}" for k, v in panel.items())), size="medium", loc="left"
-        )
+            run_plots.plot_distribution(runs, title, ax=ax)
+        else:
+            (run_plots.draw_mse if along == "n" else run_plots.draw_sweep)(members, along, ax)
+            ax.set_title(plain(title), size="medium", loc="left")
     run_plots.plot_coverage(runs, ax=bottom.subplots())
 
 
-def _facets(found: list[Series], along: str, swept: list[str]) -> list[dict[str, Any]]:
+def _by_effect(found: list[Series]) -> dict[str, list[Series]]:
+    return {one.effect: [s for s in found if s.effect == one.effect] for one in found}
+
+
+def _by_other_parameters(
+    found: list[Series], along: str, swept: list[str]
+) -> dict[str, list[Series]]:
     others = [name for name in swept if name not in run_plots.moving_with(found, along)]
-    cells = (s.cell for s in found if s.cell[along] is not None)
-    distinct = dict.fromkeys(tuple((k, c[k]) for k in others if c[k] is not None) for c in cells)
-    if len(distinct) > _MOST_PANELS:
-        warn(
-            f"The plot shows {_MOST_PANELS} of {len(distinct)} panels. Choose others with --where."
-        )
-    return [dict(items) for items in distinct][:_MOST_PANELS]
+    panels: dict[str, list[Series]] = {}
+    for series in found:
+        if (cell := series.cell)[along] is not None:
+            title = ", ".join(f"{name}={cell[name]}" for name in others if cell[name] is not None)
+            panels.setdefault(title, []).append(series)
+    if len(panels) > _MOST_PANELS:
+        warn(f"The plot shows {_MOST_PANELS} of {len(panels)} panels. Choose others with --where.")
+    return dict(list(panels.items())[:_MOST_PANELS])

@@ -105,10 +105,13 @@ def plot_sweep(
     runs: Runs, parameter: str, *, where: Mapping[str, Any] | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Mean estimates along a swept parameter, with two Monte Carlo errors and the truth dashed."""
-    ax = plain_axes(ax)
+    return draw_sweep(estimated(runs, where), parameter, plain_axes(ax))
+
+
+def draw_sweep(found: list[Series], parameter: str, ax: "Axes") -> "Axes":
     effects: dict[str, dict[str, Any]] = {}
     others: dict[str, dict[str, Any]] = {}
-    for k, label, effect, curve in _curves(estimated(runs, where), parameter):
+    for k, label, effect, curve in _curves(found, parameter):
         x = [plain(v) if isinstance(v := s.cell[parameter], str) else v for s in curve]
         mean, error = (
             np.array([s.measures[name] for s in curve]) for name in ("mean", "mean_mcse")
@@ -134,9 +137,12 @@ def plot_mse(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Mean squared error against a swept parameter on log-log axes, with fitted slopes."""
-    ax = plain_axes(ax)
+    return draw_mse(estimated(runs, where), parameter, plain_axes(ax))
+
+
+def draw_mse(found: list[Series], parameter: str, ax: "Axes") -> "Axes":
     entries = {}
-    for k, label, effect, curve in _curves(estimated(runs, where), parameter):
+    for k, label, effect, curve in _curves(found, parameter):
         if any(isinstance(s.cell[parameter], str) or s.cell[parameter] <= 0 for s in curve):
             raise InputError(
                 f"A log-log plot needs positive numbers for {parameter}. Use plot_sweep."
@@ -149,7 +155,7 @@ def plot_mse(
         if (mse > 0).all() and not math.isnan(slope):
             fitted = np.exp(np.log(mse).mean() + slope * (np.log(x) - np.log(x).mean()))
             ax.plot(x, fitted, color=style["color"], linestyle=style["linestyle"], linewidth=1)
-        entries[f"{label}, {effect}: {slope:.2f}"] = style
+        entries[f"{label}, {effect}" + ("" if math.isnan(slope) else f": {slope:.2f}")] = style
     ax.set(xscale="log", yscale="log", xlabel=plain(parameter), ylabel="mean squared error")
     add_legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1), title="fitted slope")
     return ax

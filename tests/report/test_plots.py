@@ -64,3 +64,10 @@ def test_the_decomposition_draws_intervals_and_names_what_is_missing(ax):
         [local["lower"].item(), local["upper"].item()]
     )
     assert [text.get_text() for text in ax.texts] == ["not estimated"] * 2
+
+
+def test_runs_that_sweep_different_parameters_share_a_figure(run):
+    links = lg.simulate("fixed-index", "ols", replications=3, sweep={"link": ["linear", "cos"]})
+    other = lg.simulate(linear_world(), "ols", replications=3)
+    figure = lg.plot([run, links, other])
+    assert [ax.get_title("left") for ax in figure.axes[:2]] == ["link=linear", "link=cos"]
