@@ -21,14 +21,14 @@ import numpy as np
 import localglobal as lg
 lg.pseudo_true, lg.scenario
 {setup}
-best = min(timeit.repeat(job, number=1, repeat={repeat}))
+best = min(timeit.repeat(job, number={number}, repeat={repeat})) / {number}
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(best, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
 """
 
 
-def seconds_and_gigabytes(setup, size, repeat):
-    code = MEASURE.format(setup=setup.format(size=size), repeat=repeat)
+def seconds_and_gigabytes(setup, size, repeat, number=1):
+    code = MEASURE.format(setup=setup.format(size=size), repeat=repeat, number=number)
     return map(float, subprocess.check_output([sys.executable, "-c", code]).split())
 
 
@@ -38,21 +38,27 @@ def wall_time(*arguments):
     return time.perf_counter() - start
 
 
+def best_wall_times(*commands, rounds):
+    times = [[wall_time(*command) for command in commands] for _ in range(rounds)]
+    return map(min, zip(*times, strict=True))
+
+
 def main():
-    small, _ = seconds_and_gigabytes(LARGE_WORLD, 100_000, 5)
-    large, memory = seconds_and_gigabytes(LARGE_WORLD, 1_000_000, 3)
+    # Rounds of equal length: the best of short ones would dodge more of a shared machine's noise.
+    small, _ = seconds_and_gigabytes(LARGE_WORLD, 100_000, 5, number=10)
+    large, memory = seconds_and_gigabytes(LARGE_WORLD, 1_000_000, 5)
     print(f"a replication: {small:.2f} s at n = 100,000, {large:.2f} s at n = 1,000,000")
     sixteen, _ = seconds_and_gigabytes(ENUMERATION, 16, 3)
     twenty, table = seconds_and_gigabytes(ENUMERATION, 20, 1)
     print(f"enumeration: {sixteen:.1f} s at n = 16, {twenty:.1f} s at n = 20")
     growth = twenty / sixteen / (20 * 2**20 / (16 * 2**16))
-    run = ("-m", "localglobal", "run", "fixed-index", "--reps", "25000", "--jobs")
-    speedup = wall_time(*run, "1") / wall_time(*run, "2")
-    pairs = [
-        (wall_time("-m", "localglobal", "--help"), wall_time("-c", "import xarray"))
-        for _ in range(7)
-    ]
-    start = min(ours for ours, _ in pairs) / min(theirs for _, theirs in pairs)
+    run = ("-m", "localglobal", "run", "fixed-index", "--reps", "40000", "--jobs")
+    one, two = best_wall_times((*run, "1"), (*run, "2"), rounds=2)
+    speedup = one / two
+    ours, theirs = best_wall_times(
+        ("-m", "localglobal", "--help"), ("-c", "import xarray"), rounds=7
+    )
+    start = ours / theirs
     return [
         ("n = 1,000,000: peak GB", memory, "under 2", memory < 2),
         (
