@@ -61,9 +61,15 @@ class Bracketing(Solver):
             return problem.start
         for limit in (upper, lower) if excess(start) > 0 else (lower, upper):
             if bracket := _walk(excess, start, limit):
-                return np.array([brentq(excess, *bracket, xtol=1e-16, maxiter=200, disp=False)])
+                # SciPy ties its function into a reference cycle, which would keep the graph alive.
+                root = brentq(_apply, *bracket, (excess,), xtol=1e-16, maxiter=200, disp=False)
+                return np.array([root])
         finite = [price for price in seen if math.isfinite(seen[price])] or [start]
         return np.array([min(finite, key=lambda price: abs(seen[price]))])
+
+
+def _apply(price: float, excess: Callable[[float], float]) -> float:
+    return excess(price)
 
 
 def _walk(

@@ -1,4 +1,6 @@
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pytest
@@ -68,3 +70,16 @@ def test_a_trial_that_does_not_clear_is_recorded_and_not_redrawn():
 def test_too_large_a_study_is_refused_with_its_memory(parameters, replications, what):
     with pytest.raises(lg.InputError, match=f"{what} would need about .* GB"):
         lg.simulate(lg.scenario("fixed-index", **parameters), replications=replications)
+
+
+@pytest.mark.parametrize("name", ["park-yang", "adjusted"])
+def test_a_graph_is_freed_without_waiting_for_the_collector(name):
+    gc.disable()
+    try:
+        trial = linear_world().sample()
+        lg.part("estimator", name).estimate(trial)
+        graph = weakref.ref(trial.graph)
+        del trial
+        assert graph() is None
+    finally:
+        gc.enable()
