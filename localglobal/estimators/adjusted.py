@@ -13,9 +13,10 @@ from localglobal.estimators.estimator import Estimates, Estimator
 from localglobal.estimators.exposure_slope import ExposureSlope
 from localglobal.estimators.influence import Term
 from localglobal.estimators.instrument import WEAK, Instrument
+from localglobal.estimators.markets import market_numbers
 from localglobal.estimators.projection import Controls, encode
 from localglobal.estimators.responses import Responses
-from localglobal.estimators.sample import NotIdentified, Sample, codes
+from localglobal.estimators.sample import NotIdentified, Sample
 from localglobal.model.experiment import Experiment
 
 _SMALLEST_SEPARATE_MARKET = 200
@@ -32,10 +33,14 @@ class Adjusted(Estimator):
 
     def estimate(self, experiment: Experiment) -> Estimates:
         channels = _Adjusted(experiment, self.rank)
-        if experiment.demand_spillover is None:
-            channels.test_demand_spillover()
+        tested = experiment.demand_spillover is None and channels.test_demand_spillover()
         result = channels.estimates()
-        return attrs.evolve(result, warnings=(*result.warnings, *channels.too_precise(result)))
+        notes = channels.describe_test() if tested and "global" in result.effects else ()
+        return attrs.evolve(
+            result,
+            notes=(*result.notes, *notes),
+            warnings=(*result.warnings, *channels.too_precise(result)),
+        )
 
 
 class _OneMarket(Channels):
@@ -57,7 +62,7 @@ class _OneMarket(Channels):
             covariates = dict(self.experiment.covariates)
             if self.experiment.market is not None:  # its own price gives each its own intercept
                 covariates["(market)"] = self.experiment.market.astype(str)
-            return encode(covariates, sample.rows)
+            return encode(covariates, sample.rows, pool_singletons=True)
 
         return self.experiment._memo(("controls", sample), build)
 
@@ -69,6 +74,14 @@ class _OneMarket(Channels):
         sample.require_both_arms()
         if "own" not in fit.slopes:
             raise NotIdentified("the covariates determine the treatment; leave that one out")
+        if sample.has_neighbours and "exposure" not in fit.slopes:
+            # This much of the local effect would pass for direct.
+            leak = float(fit.weights["own"][0] @ sample.exposure_surprise)
+            if abs(leak) * math.sqrt(sample.size) > 0.5:
+                raise NotIdentified(
+                    "within each group or market, a unit's treatment determines its exposure; "
+                    "leave out that covariate, or use park-yang"
+                )
         correction = math.sqrt(sample.size / fit.degrees_of_freedom)
         influence = sample.spread(correction * fit.weights["own"][0] * fit.residual[k])
         term = Term(float(fit.slopes["own"][0, k]), influence)
@@ -85,6 +98,11 @@ class _OneMarket(Channels):
             self.warnings.append(
                 "Little variation in exposure is left after adjustment, so the local estimate and "
                 "its interval are unreliable. Try a lower rank or fewer group effects."
+            )
+        elif responses is self.outcome and slope.weights and slope.weights.short > 0.05:
+            self.warnings.append(
+                "In some groups or markets nearly everyone has the same neighbours, so the local "
+                "estimate gives them too little weight. Try it without the group effects."
             )
         term = slope.local_effect(responses.values[k])
         if (curvature := responses.fit.slopes.get("exposure:exposure")) is not None:
@@ -139,57 +157,87 @@ class _Adjusted(_OneMarket):
                 "outcomes or demands curve in the price, it may miss the large-n effect."
             )
 
-    def test_demand_spillover(self) -> None:
-        """The extra term adds much noise, so data of unknown origin get it only on evidence."""
+    def test_demand_spillover(self) -> bool:
+        """Whether a test ran. The extra term adds much noise, so it is included on evidence."""
         without = _OneMarket(self.experiment, self.given_rank)
         try:
             demands = without.demand
             terms = [without.local(demands, good) for good in range(len(demands.values))]
         except NotIdentified:
-            return
+            return False
         self.demand_spillover = any(
             abs(term.value) > max(_SPILLOVER_Z * math.sqrt(term.variance), 1e-9 * values.std())
             for term, values in zip(terms, demands.values, strict=True)
         )
-        self.notes.append(
-            "Excess demand responds to neighbours' treatments, and the global effect includes "
-            "that response."
-            if self.demand_spillover
-            else "Excess demand shows no clear response to neighbours' treatments, and the global "
-            "effect assumes none."
-        )
+        return True
+
+    def describe_test(self) -> Iterator[str]:
+        if self.demand_spillover:
+            yield (
+                "Excess demand responds to neighbours' treatments, and the global effect includes "
+                "that response."
+            )
+            return
+        cautious = _Adjusted(self.experiment, self.given_rank)
+        cautious.demand_spillover = True
+        if found := cautious.estimates(("global",)).effects.get("global"):
+            yield (
+                "The global effect assumes that excess demand ignores neighbours' treatments. A "
+                "test finds no clear response, but can miss one that matters. Allowing for it "
+                f"(--demand-spillover) gives {found.value:.4g}, with a standard error of "
+                f"{found.std_error:.4g}."
+            )
 
     def global_(self) -> Term:
-        market = None if self.experiment.market is None else codes(self.experiment.market)
-        if market is None or market.max() == 0:
+        self.instrument()  # it says why, if there is no global effect at all
+        market = market_numbers(self.experiment)
+        if market is None:
             return super().global_()
-        if separately := self._market_by_market(market):
-            self.notes.append("The global effect is estimated in each market, then averaged.")
-            return separately
+        parts = self._separate_markets(market)
+        if len(parts) < 2:
+            self.notes.append(
+                "The markets are too small, or their perturbations too weak, to estimate one by "
+                "one. The global effect assumes that all of them respond alike to price."
+            )
+            return super().global_()
         self.notes.append(
-            "The markets are too small, or their perturbations too weak, to estimate one by one. "
-            "The global effect assumes that all of them respond alike to price."
+            "The global effect is estimated in each market, then averaged. Any that are too small "
+            "or too weakly perturbed are pooled, and taken to respond alike to price."
         )
-        return super().global_()
+        return self._averaged(parts)
 
-    def _market_by_market(self, market: Indices) -> Term | None:
-        sample = self.outcome.sample
-        numbers, sizes = np.unique(market[sample.rows], return_counts=True)
-        if sizes.min() < _SMALLEST_SEPARATE_MARKET:
+    def _strong_part(self, members: Mask) -> _OneMarket | None:
+        if (members & self.outcome.sample.members).sum() < _SMALLEST_SEPARATE_MARKET:
             return None
-        total, weakest, by_unit = Term(0.0, np.zeros(len(market))), math.inf, np.zeros(len(market))
+        part = _OneMarket(self.experiment, self.given_rank, members)
+        part.demand_spillover = self.demand_spillover
         try:
-            for number, size in zip(numbers, sizes, strict=True):
-                part = _OneMarket(self.experiment, self.given_rank, market == number)
-                part.demand_spillover = self.demand_spillover
-                weakest = min(weakest, part.instrument().strength)
-                if weakest < 3 * WEAK:
-                    return None
-                term = part.global_()
-                by_unit[market == number] = term.value
-                total = total.plus(term.times(size / sample.size), self.everyone)
+            return part if part.instrument().strength >= 3 * WEAK else None
         except NotIdentified:
             return None
-        self.details["first_stage_f"] = weakest
+
+    def _separate_markets(self, market: Indices) -> list[_OneMarket]:
+        """Each market that can stand alone, and a pool of the rest, enlarged until it can too."""
+        sizes = np.bincount(market[self.outcome.sample.rows], minlength=market.max() + 1)
+        large = [m for m in np.argsort(-sizes) if sizes[m] >= _SMALLEST_SEPARATE_MARKET]
+        alone = {m: part for m in large if (part := self._strong_part(market == m))}
+        while alone:
+            rest = (sizes[market] > 0) & ~np.isin(market, list(alone))
+            if not rest.any():
+                return list(alone.values())
+            if pool := self._strong_part(rest):
+                return [*alone.values(), pool]
+            alone.popitem()
+        return []
+
+    def _averaged(self, parts: list[_OneMarket]) -> Term:
+        sample = self.outcome.sample
+        total, by_unit = Term(0.0, np.zeros(self.experiment.n)), np.zeros(self.experiment.n)
+        for part in parts:
+            term, theirs = part.global_(), part.outcome.sample
+            by_unit[theirs.members] = term.value
+            total = total.plus(term.times(theirs.size / sample.size), self.everyone)
+            self.warnings += [text for text in part.warnings if text not in self.warnings]
+        self.details["first_stage_f"] = min(part.instrument().strength for part in parts)
         sizes_vary = (by_unit - total.value) * sample.members / sample.size
         return total.plus(Term(0.0, sizes_vary), self.everyone)

@@ -11,6 +11,7 @@ from localglobal.core.arrays import EFFECTS, Array, whole_number
 from localglobal.estimators.estimator import Estimates
 from localglobal.estimators.influence import Term
 from localglobal.estimators.instrument import STRONG, WEAK, Instrument
+from localglobal.estimators.markets import market_numbers, market_weights, slopes_differ
 from localglobal.estimators.projection import Controls
 from localglobal.estimators.responses import Responses, response_regression
 from localglobal.estimators.sample import NotIdentified, Sample
@@ -97,7 +98,7 @@ class Channels(ABC):
 
     def global_(self) -> Term:
         instrument = self.instrument()
-        shifts = [self._demand_shift(good) for good in range(len(instrument.gamma))]
+        shifts = self._demand_shifts()
         shift = np.array([term.value for term in shifts])
         term = Term(0.0, -instrument.error(shift))
         for price_effect, demand_shift in zip(instrument.gamma, shifts, strict=True):
@@ -116,6 +117,14 @@ class Channels(ABC):
                 "estimates and their standard errors are unreliable. Read their intervals, which "
                 "stay valid and may be unbounded."
             )
+        market = market_numbers(self.experiment)
+        if market is not None and any(
+            slopes_differ(market, r) for r in (self.demand, self.outcome)
+        ):
+            self.warnings.append(
+                "The global effect pools markets that clearly respond differently to price, so it "
+                "and the total may be biased. Estimate groups of similar markets apart."
+            )
         if self.demand.sample.size < self.experiment.n:
             self.notes.append(
                 "Some units have no excess demand; the global effect assumes that they respond "
@@ -123,11 +132,17 @@ class Channels(ABC):
             )
         return term
 
-    def _demand_shift(self, good: int) -> Term:
-        shift = self.direct(self.demand, good)
-        if self.demand_spillover and self.demand.sample.has_neighbours:
-            return shift.plus(self.local(self.demand, good), self.everyone)
-        return shift
+    def _demand_shifts(self) -> list[Term]:
+        """How treatment moves each good's demand, in the markets where the analysed units are."""
+        demand, market = self.demand, market_numbers(self.experiment)
+        if market is not None and demand.sample.size > self.outcome.sample.size:
+            weights = market_weights(market, self.outcome.sample, demand.sample)
+            everyone = demand.sample.spread(weights * demand.values).T
+            demand = self._fitted(Sample.with_demands(self.experiment), everyone)
+        shifts = [self.direct(demand, good) for good in range(len(demand.values))]
+        if self.demand_spillover and demand.sample.has_neighbours:
+            return [s.plus(self.local(demand, k), self.everyone) for k, s in enumerate(shifts)]
+        return shifts
 
     def estimates(self, wanted: tuple[str, ...] = CHANNELS) -> Estimates:
         channels: dict[str, Callable[[], Term]] = {
@@ -142,7 +157,8 @@ class Channels(ABC):
             except NotIdentified as reason:
                 reasons[effect] = str(reason)
         if reasons and wanted == CHANNELS:
-            reasons["total"] = f"it needs all three parts, and lacks the {' and '.join(reasons)}"
+            lacking = " and ".join(reasons) if len(reasons) < 3 else "direct, local and global"
+            reasons["total"] = f"it needs all three parts, and lacks the {lacking}"
         elif wanted == CHANNELS:
             spillovers = terms["local"].plus(terms["global"], self.everyone)
             terms["total"] = terms["direct"].plus(spillovers, self.everyone)

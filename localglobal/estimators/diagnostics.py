@@ -25,6 +25,8 @@ def diagnose(experiment: Experiment, ranks: set[int]) -> Diagnostics:
     found = Diagnostics(list(experiment.notes), list(experiment.warnings))
     _check_outcomes(experiment, found)
     _check_assignment(experiment, found)
+    _check_perturbations(experiment, found)
+    _check_independence(experiment, found)
     _check_network(experiment, ranks - {0}, found)
     return found
 
@@ -69,14 +71,51 @@ def _check_assignment(experiment: Experiment, found: Diagnostics) -> None:
             f"{pi[analysed].mean():.1%}. If treatment decides who is analysed, the estimates "
             "describe a selected group, and may be biased."
         )
-    if experiment.perturbation is not None:
-        for column in experiment.perturbation[analysed].T:
-            if _imbalance(column, np.ones(len(column)), column**2) > _SURPRISING_Z:
-                found.warnings.append(
-                    "A perturbation does not average zero. adjusted allows for that; for the "
-                    "paper's estimators, subtract the mean that the design gave it."
-                )
-                break
+    rarest = np.minimum(pi, 1 - pi)[analysed].min()
+    if rarest < 0.1 and rarest**-2 > 0.1 * (1 / variance[analysed]).sum():
+        found.warnings.append(
+            f"Some units have only a {rarest:.2g} chance of one arm, so a few outcomes carry much "
+            "of the weight, and the intervals may be too short. Consider leaving those units out "
+            "with --where."
+        )
+
+
+def _check_perturbations(experiment: Experiment, found: Diagnostics) -> None:
+    if experiment.perturbation is None:
+        return
+    analysed = ~np.isnan(experiment.outcome)
+    columns, pi = experiment.perturbation[analysed].T, experiment.pi[analysed]
+    surprise = experiment.treatment[analysed] - pi
+    if any(_imbalance(u, np.ones(len(u)), u**2) > _SURPRISING_Z for u in columns):
+        found.warnings.append(
+            "A perturbation does not average zero. adjusted allows for that; for the paper's "
+            "estimators, subtract the mean that the design gave it."
+        )
+    if any(_imbalance(surprise, u - u.mean(), pi * (1 - pi)) > _SURPRISING_Z for u in columns):
+        found.warnings.append(
+            "A perturbation goes with the treatment, but must be randomised apart from it. Check "
+            "that the perturbation and excess demand columns are not swapped."
+        )
+
+
+def _check_independence(experiment: Experiment, found: Diagnostics) -> None:
+    graph, pi = experiment.graph, experiment.pi
+    if graph is None or graph.edge_count == 0:
+        return
+    surprise = experiment.treatment - pi
+    # Centred, so that a wrong pi is not taken for this. A directed link may count twice.
+    alike = graph._edge_products(surprise - surprise.mean())
+    if alike > _SURPRISING_Z * math.sqrt(2 * graph._edge_products(pi * (1 - pi))):
+        found.warnings.append(
+            "Neighbours share a treatment far more often than chance allows. Only ols with a "
+            "cluster column suits a trial that randomised groups; the other estimators assume "
+            "that each unit was randomised alone, with its own pi."
+        )
+    if experiment.n >= _FEW_UNITS and graph.follower_sum(np.ones(graph.n)).max() > graph.n / 4:
+        found.warnings.append(
+            "A unit is a neighbour of over a quarter of the others. The local estimate then rests "
+            "on few treatments, and may be biased or have too short an interval."
+        )
 
 
 def _check_network(experiment: Experiment, ranks: set[int], found: Diagnostics) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from localglobal.core.arrays import Array
+from localglobal.estimators.group_weights import NeighbourWeights
 from localglobal.estimators.influence import Term
 from localglobal.estimators.projection import Controls, Projection
 from localglobal.estimators.sample import NotIdentified, Sample
@@ -26,7 +27,14 @@ class ExposureSlope:
         self._sample = sample
         self._projection = Projection(sample.size, controls, spare=1)
         self._exposure = self._projection.residual(exposure)
-        self._first_stage = float(sample.neighbour_score @ self._exposure)
+        self.weights = (
+            None if controls.groups is None else NeighbourWeights(sample, controls.groups)
+        )
+        self._instrument = sample.neighbour_score
+        if self.weights is not None:
+            own_part = self.weights.own * sample.score
+            self._instrument = self.weights.weight * (sample.neighbour_score + own_part)
+        self._first_stage = float(self._instrument @ self._exposure)
         #: The share of the sample that has a neighbour; the rest have no local effect.
         self.share = float(sample.connected.sum()) / sample.size
         #: The share of the instrument's power that the controls leave: about 1 without them.
@@ -39,6 +47,11 @@ class ExposureSlope:
 
     def local_effect(self, response: Array) -> Term:
         sample, left = self._sample, self._projection.residual(response)
-        slope = float(sample.neighbour_score @ left) / self._first_stage
+        slope = float(self._instrument @ left) / self._first_stage
         residual = (left - slope * self._exposure) * (self.share / self._first_stage)
-        return Term.spillover(slope * self.share, sample.spread(residual), sample.everyone)
+        if self.weights is None:
+            return Term.spillover(slope * self.share, sample.spread(residual), sample.everyone)
+        residual *= self.weights.weight
+        own_part = Term(0.0, sample.spread(self.weights.own * sample.score * residual))
+        term = Term.spillover(slope * self.share, sample.spread(residual), sample.everyone)
+        return term.plus(own_part, sample.everyone)

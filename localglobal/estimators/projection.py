@@ -34,14 +34,21 @@ def is_numeric(values: NDArray[Any]) -> bool:
     return values.dtype.kind in "fiub"
 
 
-def encode(covariates: Mapping[str, NDArray[Any]], rows: Indices | slice) -> Controls:
-    """Covariates as controls. A missing number becomes the mean, with an indicator beside it."""
+def encode(
+    covariates: Mapping[str, NDArray[Any]], rows: Indices | slice, *, pool_singletons: bool = False
+) -> Controls:
+    """Covariates as controls. A missing number becomes the mean, with an indicator beside it.
+
+    A category of one unit drops that unit from a regression; `pool_singletons` joins all such.
+    """
     columns: list[Array] = []
     factors: dict[str, Indices] = {}
     for name, given in covariates.items():
         values = given[rows]
         if not is_numeric(values):
-            factors[name] = codes(values)
+            factors[name] = level = codes(values)
+            if pool_singletons:
+                factors[name] = codes(np.where(np.bincount(level)[level] > 1, level, -1))
             continue
         for column in values.astype(float).reshape(len(values), -1).T:
             missing = np.isnan(column)

@@ -3,6 +3,7 @@
 import attrs
 
 from localglobal.core.arrays import Array
+from localglobal.estimators.group_weights import own_weights
 from localglobal.estimators.projection import Controls
 from localglobal.estimators.regression import Fit, Regression
 from localglobal.estimators.sample import Sample
@@ -29,8 +30,10 @@ def response_regression(sample: Sample, controls: Controls) -> Regression:
             "exposure:price": exposure * price,
             "exposure:exposure": exposure * exposure,
         }
-    if sample.everyone.has_equal_pi:
+    if sample.everyone.has_equal_pi and controls.groups is None:
         return Regression(blocks, controls)
     # Least squares would weight each unit's effect by pi (1 - pi); the score weights all alike.
-    controls = controls.plus(sample.everyone.pi[sample.rows])
-    return Regression(blocks, controls, {"own": sample.score[None]})
+    score = sample.score if controls.groups is None else sample.score * own_weights(controls.groups)
+    if not sample.everyone.has_equal_pi:
+        controls = controls.plus(sample.everyone.pi[sample.rows])
+    return Regression(blocks, controls, {"own": score[None]})

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from localglobal.core.arrays import Array
+from localglobal.core.arrays import Array, Mask
 from localglobal.estimators.estimator import Z_95
 
 MEASURES = ("mean", "bias", "sd", "rmse", "se_ratio", "coverage", "power")
@@ -21,7 +21,7 @@ def _root_mean(squares: Array) -> tuple[float, float]:
     return math.sqrt(mean), error / (2 * math.sqrt(mean)) if mean else error
 
 
-def _share(hits: Array) -> tuple[float, float]:
+def _share(hits: Mask) -> tuple[float, float]:
     if not len(hits):
         return math.nan, math.nan
     share = float(hits.mean())
@@ -48,8 +48,8 @@ def measure(
     # Without noise an estimator can be exact, and rounding must not then decide these shares.
     slack = 1e-12 + (0 if math.isnan(truth) else 1e-9 * abs(truth))
     if not math.isnan(truth):
-        found["coverage"] = _share(((lower <= truth + slack) & (truth - slack <= upper)) * 1.0)
-    found["power"] = _share(((lower > slack) | (upper < -slack)) * 1.0)
+        found["coverage"] = _share((lower <= truth + slack) & (truth - slack <= upper))
+    found["power"] = _share((lower > slack) | (upper < -slack))
     values = {name: value for name, (value, _) in found.items()}
     return values | {f"{name}_mcse": error for name, (_, error) in found.items()}
 
