@@ -30,10 +30,7 @@ class ExposureSlope:
         self.weights = (
             None if controls.groups is None else NeighbourWeights(sample, controls.groups)
         )
-        self._instrument = sample.neighbour_score
-        if self.weights is not None:
-            own_part = self.weights.own * sample.score
-            self._instrument = self.weights.weight * (sample.neighbour_score + own_part)
+        self._instrument = self.weights.instrument if self.weights else sample.neighbour_score
         self._first_stage = float(self._instrument @ self._exposure)
         #: The share of the sample that has a neighbour; the rest have no local effect.
         self.share = float(sample.connected.sum()) / sample.size

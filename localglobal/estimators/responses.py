@@ -3,7 +3,7 @@
 import attrs
 
 from localglobal.core.arrays import Array
-from localglobal.estimators.group_weights import own_weights
+from localglobal.estimators.group_weights import own_instrument
 from localglobal.estimators.projection import Controls
 from localglobal.estimators.regression import Fit, Regression
 from localglobal.estimators.sample import Sample
@@ -33,7 +33,7 @@ def response_regression(sample: Sample, controls: Controls) -> Regression:
     if sample.everyone.has_equal_pi and controls.groups is None:
         return Regression(blocks, controls)
     # Least squares would weight each unit's effect by pi (1 - pi); the score weights all alike.
-    score = sample.score if controls.groups is None else sample.score * own_weights(controls.groups)
+    score = sample.score if controls.groups is None else own_instrument(sample, controls.groups)
     if not sample.everyone.has_equal_pi:
         controls = controls.plus(sample.everyone.pi[sample.rows])
     return Regression(blocks, controls, {"own": score[None]})

@@ -25,6 +25,10 @@ def test_a_sound_trial_has_no_warning():
         ({"outcome": np.where(np.arange(400) < 30, TRIAL.outcome, np.nan)}, "Only 30 units"),
         ({"perturbation": TRIAL.perturbation + 1}, "does not average zero"),
         ({"outcome": np.where(TRIAL.treatment == 1, TRIAL.outcome, np.nan)}, "selected group"),
+        ({"pi": np.where(np.arange(400) < 5, 0.01, 0.4)}, "chance of one arm"),
+        ({"perturbation": TRIAL.excess_demand}, "goes with the treatment"),
+        ({"graph": ring(400), "treatment": np.arange(400) % 50 < 20}, "randomised groups"),
+        ({"graph": lg.Graph.from_edges(400, [0] * 200, range(1, 201))}, "over a quarter"),
     ],
 )
 def test_trouble_is_named(change, words):
