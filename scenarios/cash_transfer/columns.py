@@ -20,7 +20,10 @@ class Columns:
 
     def __init__(self, source: Source, required: Iterable[str]) -> None:
         self.name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The table"
-        self._table = lg.read_table(source)
+        table = lg.read_table(source)
+        plain = {name: "_".join(name.casefold().split()) for name in table.columns}
+        unique = {name: to for name, to in plain.items() if list(plain.values()).count(to) == 1}
+        self._table = table.rename(columns=unique)
         if missing := [name for name in required if name not in self._table]:
             raise lg.InputError(
                 f"{self.name} lacks the columns: {', '.join(missing)}. It has: "

@@ -53,6 +53,13 @@ def test_a_file_leaves_no_room_for_an_eligible_share(household_file):
         cash_transfer(n=100, households=household_file, eligible_share=0.5)
 
 
+def test_headers_may_have_capitals_and_spaces(household_table):
+    typed = household_table.rename(columns=lambda name: name.replace("_", " ").title())
+    np.testing.assert_equal(
+        dict(read_households(typed).traits), dict(read_households(household_table).traits)
+    )
+
+
 def test_missing_columns_are_listed(household_table):
     with pytest.raises(lg.InputError, match=r"lacks the columns: children, wall\. It has: members"):
         read_households(household_table.drop(columns=["wall", "children"]))
