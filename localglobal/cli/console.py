@@ -1,12 +1,14 @@
 """Standard error: notes, warnings and progress. Results alone go to standard output."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 _SECONDS_BETWEEN_LINES = 10
+_SECONDS_OF_PATIENCE = 8
 
 
 def tell(text: str, fold: bool = True) -> None:
@@ -32,6 +34,18 @@ def show(records: Any, style: str, text: Callable[[], str] | None = None, notes:
 
 
 @contextmanager
+def deriving_truth() -> Iterator[Callable[[], None]]:
+    """Explains a long silence, unless the function that it yields is called first."""
+    text = "Still working. Where no limit formula applies, the truth is simulated, which is slower."
+    timer = threading.Timer(_SECONDS_OF_PATIENCE, tell, [text])
+    timer.start()
+    try:
+        yield timer.cancel
+    finally:
+        timer.cancel()
+
+
+@contextmanager
 def progress_bar(resumable: bool) -> Iterator[Callable[..., None]]:
     """Yields ``update(done, total, label)``: a bar on a terminal, and occasional lines in a log."""
     from rich.console import Console
@@ -53,9 +67,13 @@ def progress_bar(resumable: bool) -> Iterator[Callable[..., None]]:
         disable=not console.is_terminal,
     )
     task = bar.add_task("starting", total=None)
+    started = False
 
     def update(done: int, total: int, label: str = "replications") -> None:
-        nonlocal last_line, current
+        nonlocal last_line, current, started
+        if done:
+            started = True
+            has_truth()
         if label != current:
             current = label
             bar.reset(task, total=total, completed=done, description=label)
@@ -67,12 +85,13 @@ def progress_bar(resumable: bool) -> Iterator[Callable[..., None]]:
             tell(f"{label}: {done:,} of {total:,}")
 
     try:
-        with bar:
+        with bar, deriving_truth() as has_truth:
             yield update
     except KeyboardInterrupt:
-        tell(
-            "Interrupted. Progress is saved: repeat the command to resume."
-            if resumable
-            else "Interrupted. With --out, a run saves its progress and can resume."
-        )
+        if not resumable:
+            tell("Interrupted. With --out, a run saves its progress and can resume.")
+        elif started:
+            tell("Interrupted. Progress is saved: repeat the command to resume.")
+        else:
+            tell("Interrupted before the first replication.")
         sys.exit(130)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from localglobal.core.errors import InputError
+from localglobal.core.errors import InputError, warn
 
 if TYPE_CHECKING:
     from localglobal.model.world import World
@@ -61,7 +61,13 @@ def world_of(scenario: str, settings: list[str] | None, **swaps: str | None) -> 
     import localglobal as lg
 
     if scenario.lower().endswith(".toml"):
-        return lg.read_study(scenario, parameters(settings, **swaps)).world
+        from localglobal.studies.sweep import first_cell, parse_axes
+
+        study = lg.read_study(scenario, parameters(settings, **swaps))
+        if cell := first_cell(parse_axes(study.sweep)):
+            values = ", ".join(f"{name}={value}" for name, value in cell.items())
+            warn(f"Only the first cell of {scenario} is used: {values}. Choose another with --set.")
+        return study.world
     return lg.scenario(scenario, **parameters(settings, **swaps))
 
 

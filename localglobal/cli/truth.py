@@ -4,7 +4,7 @@ import typer
 
 import localglobal as lg
 from localglobal.cli import options
-from localglobal.cli.console import show
+from localglobal.cli.console import deriving_truth, show
 
 
 def command(
@@ -23,7 +23,8 @@ def command(
 
     world = options.world_of(scenario, settings, graphon=graphon, solver=solver, exposure=exposure)
     chosen: Any = method
-    result = lg.truth(world, method=chosen, draws=draws, seed=seed)
+    with deriving_truth():
+        result = lg.truth(world, method=chosen, draws=draws, seed=seed)
     columns, notes = (
         ["truth", "error"],
         [result.attrs["note"] or f"Method: {result.attrs['method']}."],

@@ -1,7 +1,9 @@
 """Array types, and the checks that guard the boundary with users' code."""
 
+import traceback
 from collections.abc import Callable
 from numbers import Integral
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -38,7 +40,16 @@ def call_part(owner: str, method: Callable[..., Any], *arguments: Any) -> Any:
     except (LocalGlobalError, MemoryError):
         raise
     except Exception as error:
-        raise WiringError(f"{owner} raised {explain(error)}") from error
+        raise WiringError(f"{owner} raised {explain(error)}{_place(error)}") from error
+
+
+def _place(error: Exception) -> str:
+    """The last line that ran in the first file outside this package."""
+    package = Path(__file__).parents[1]
+    frames = traceback.extract_tb(error.__traceback__)
+    outside = [frame for frame in frames if not Path(frame.filename).is_relative_to(package)]
+    own = [frame for frame in outside if frame.filename == outside[0].filename]
+    return f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
 
 
 def as_numbers(owner: str, returned: object) -> Array:

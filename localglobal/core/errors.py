@@ -1,6 +1,7 @@
 """The errors and warnings that the package raises on purpose."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable
 
@@ -33,7 +34,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     """A message for a name that does not exist, with the nearest one that does."""
     choices = list(known)
     nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    hint = f" Did you mean {nearest[0]!r}?" if nearest and re.search("[A-Za-z]", str(name)) else ""
     listed = ", ".join(choices[:40]) + (", ..." if len(choices) > 40 else "")
     return f"Unknown {kind} {name!r}.{hint} Choices: {listed or 'none'}."
 

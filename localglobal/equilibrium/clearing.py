@@ -51,7 +51,8 @@ def clear(
         f"{market_name} does not clear: the {name} solver stopped at price {_show(price)}, where "
         f"mean excess demand is {_show(left)}. Check that excess demand crosses zero, without a "
         f"jump, between {_show(lower)} and {_show(upper)} (the price bounds, less the "
-        "perturbation). If it does, try another solver or initial_price."
+        "perturbation). If it does, try another solver or initial_price. If it moves in jumps, "
+        "give the market a tolerance."
     )
 
 

@@ -13,12 +13,22 @@ from localglobal.io.progress import progress_path
 FORMAT_VERSION = 1
 RUN_DIMS = ("replication", "estimator", "effect")
 _REQUIRED = ("estimate", "std_error", "lower", "upper", "truth", "status", "message")
+_OTHER_FORMATS = (".csv", ".tsv", ".json", ".xlsx", ".parquet", ".toml", ".png", ".svg", ".pdf")
+
+
+def check_name(path: PathLike) -> None:
+    if Path(path).suffix.lower() in _OTHER_FORMATS:
+        raise InputError(
+            f"A run is saved as netCDF, so end {path} with .nc. For a table use --format, and for "
+            "a figure --plot."
+        )
 
 
 def save(run: xr.Dataset, path: PathLike) -> None:
     """Write a run, or any result, as netCDF-4. A failed write leaves an earlier file whole."""
     if not isinstance(run, xr.Dataset):
         raise InputError(f"save takes a Dataset and then a path, not {type(run).__name__}.")
+    check_name(path)
     checksums = {
         name: {"fletcher32": True}
         for name, variable in run.data_vars.items()

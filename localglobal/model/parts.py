@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from localglobal.core.arrays import Array, as_numbers, call_part, require_finite, require_shape
+from localglobal.core.errors import WiringError
 from localglobal.core.state import State
 
 
@@ -57,13 +58,24 @@ def evaluate_demand(market: Market, state: State) -> Array:
     demand = as_numbers(owner, call_part(owner, market.excess_demand, state))
     if demand.shape == (state.n,) and market.goods == 1:
         return demand[:, None]
+    if demand.ndim == 2 and state.n == len(demand) > demand.shape[1] != market.goods:
+        raise WiringError(
+            f"{owner} returned shape {demand.shape}, but goods is {market.goods}. Return one "
+            f"column a good, or set goods = {demand.shape[1]} in the market."
+        )
     require_shape(owner, demand, (state.n, market.goods))
     return demand
 
 
 def evaluate_outcome(model: OutcomeModel, state: State, *, finite: bool = True) -> Array:
     owner = f"{type(model).__name__}.outcome"
-    outcome = as_numbers(owner, call_part(owner, model.outcome, state))
+    try:
+        outcome = as_numbers(owner, call_part(owner, model.outcome, state))
+    except WiringError as error:
+        if isinstance(error.__cause__, IndexError) and not state.price.shape[1]:
+            hint = "The world has no market, so state.price has no columns."
+            raise WiringError(f"{error}. {hint}") from error.__cause__
+        raise
     require_shape(owner, outcome, (state.n,))
     if finite:
         require_finite(owner, outcome)

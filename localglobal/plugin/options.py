@@ -69,7 +69,9 @@ def _converted(owner: str, parameter: inspect.Parameter, value: Any) -> Any:
         except (ValueError, TypeError, KeyError, OverflowError):
             continue
     wanted = " or ".join(map(_in_words, choices))
-    raise InputError(f"{owner}: {parameter.name} must be {wanted}, not {value!r}.")
+    several = isinstance(value, str) and len(split_outside_brackets(value, ",")) > 1
+    hint = " To try several values, use run --sweep. A decimal takes a point." if several else ""
+    raise InputError(f"{owner}: {parameter.name} must be {wanted}, not {value!r}.{hint}")
 
 
 def _in_words(annotation: Any) -> str:

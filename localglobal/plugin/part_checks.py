@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from localglobal.core.arrays import Array, read_only
+from localglobal.core.arrays import Array, call_part, read_only
 from localglobal.core.state import State
 from localglobal.equilibrium.solvers import ClearingProblem, Solver
 from localglobal.exposures.exposure import Exposure, evaluate_exposure
@@ -97,7 +97,9 @@ def check_solver(solver: Solver, goods: tuple[int, ...] = (1, 2)) -> None:
             for start in (0.05, 1.0, 3.0):
                 bounds = (read_only(np.full(count, value)) for value in (start, 0.0, 4.0))
                 problem = ClearingProblem(excess, *bounds)
-                price = np.asarray(solver.solve(problem))
+                price = np.asarray(
+                    call_part(f"{type(solver).__name__}.solve", solver.solve, problem)
+                )
                 require(price.shape == (count,), "shape", "solve must return one price a good.")
                 error = np.abs(price - root).max()
                 require(

@@ -45,7 +45,12 @@ def find_scenario(spec: ScenarioSpec) -> tuple[str, Callable[..., World]]:
     file, suffix, function = text.rpartition(".py")
     if suffix and (not function or function.startswith(":")):
         return _from_file(Path(file + suffix), function[1:])
-    return text, registry().find("scenario", text).factory
+    try:
+        return text, registry().find("scenario", text).factory
+    except InputError as error:
+        if Path(f"{text}.py").is_file():
+            raise InputError(f"Unknown scenario {text!r}. Did you mean {text}.py?") from error
+        raise
 
 
 def build(name: str, function: Callable[..., World], parameters: Mapping[str, Any]) -> World:

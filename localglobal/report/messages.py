@@ -11,7 +11,7 @@ _NUMBER = re.compile(r"(?<![\w.])-?\d[\d.,]*(?:e[-+]?\d+)?")
 
 def count_messages(run: xr.Dataset) -> list[str]:
     """One sentence for each kind of message, with how often it came and where it first did."""
-    texts = [str(text) for text in run["message_text"].values]
+    texts = [str(text) for text in run["message_text"].values.ravel()]
     sentences = []
     for label in run["estimator"].values:
         one = run[["status", "message"]].sel(estimator=label)

@@ -68,7 +68,8 @@ def plot_distribution(
         heights = counts / max(counts.max(), 1)
         entries[label] = {"color": COLOURS[effect], "linestyle": LINES[k % len(LINES)]}
         ax.stairs(heights, bins, linewidth=1.5, **entries[label])
-        ax.stairs(heights, bins, fill=True, alpha=0.12, color=COLOURS[effect])
+        if k == 0:  # estimators share the effect's colour, so fills that overlap would merge
+            ax.stairs(heights, bins, fill=True, alpha=0.18, color=COLOURS[effect])
     entries["truth"] = {"color": "black", "linestyle": "--", "linewidth": 1}
     for truth in truths:
         ax.axvline(truth, ymax=0.85, **entries["truth"])
@@ -157,6 +158,11 @@ def draw_mse(found: list[Series], parameter: str, ax: "Axes") -> "Axes":
             ax.plot(x, fitted, color=style["color"], linestyle=style["linestyle"], linewidth=1)
         entries[f"{label}, {effect}" + ("" if math.isnan(slope) else f": {slope:.2f}")] = style
     ax.set(xscale="log", yscale="log", xlabel=plain(parameter), ylabel="mean squared error")
+    steps = sorted({series.cell[parameter] for series in found} - {None})
+    if steps[-1] < 10 * steps[0]:  # within a decade, the default labels run into each other
+        ends = [steps[0], steps[-1]]
+        ax.set_xticks(ends, [f"{step:,g}" for step in ends])
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
     add_legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1), title="fitted slope")
     return ax
 
@@ -186,5 +192,9 @@ def plot_coverage(
                 labels.append(f"{label}: {effect}")
     ax.axvline(0.95, color="black", linestyle="--", linewidth=1)
     label_rows(ax, labels)
-    ax.set(xlabel="coverage of 95% intervals")
+    swept = [name for name in found[0].cell if len({series.cell[name] for series in found}) > 1]
+    order = (
+        f"\n(in each row, a point for each {', '.join(swept)}: first at the top)" if swept else ""
+    )
+    ax.set(xlabel=plain(f"coverage of 95% intervals{order}"))
     return ax

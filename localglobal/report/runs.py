@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from localglobal.core.errors import InputError, unknown_name
+from localglobal.core.errors import InputError, unknown_name, warn
 from localglobal.io.atomic import PathLike
 from localglobal.io.netcdf import RUN_DIMS, check_run, definition, load
 
@@ -94,6 +94,9 @@ def select(
             matches = [any(_equal(v, value) for value in _listed(wanted)) for v in present[label]]
             if any(matches):
                 kept[label] = run.isel({run[name].dims[0]: matches}) if name in run.coords else run
+            else:
+                asked = " or ".join(map(str, _listed(wanted)))
+                warn(f"{label} is left out: it has no {name} {asked}.")
         runs = kept
     return runs
 

@@ -9,8 +9,8 @@ import xarray as xr
 from localglobal.core.errors import InputError
 from localglobal.io.atomic import PathLike, writable
 from localglobal.io.definition import differences, show
+from localglobal.io.netcdf import check_name, load, save
 from localglobal.io.netcdf import definition as definition_of
-from localglobal.io.netcdf import load, save
 from localglobal.io.progress import Progress
 from localglobal.studies.replication import Chunk
 from localglobal.studies.results import Results
@@ -22,6 +22,7 @@ class Checkpoint:
     """Holds the path's lock from construction until `close`."""
 
     def __init__(self, path: PathLike, definition: dict[str, Any], overwrite: bool) -> None:
+        check_name(path)
         self._shown, self._path = Path(path), writable(path)
         self._definition, self._overwrite = definition, overwrite
         self._progress = Progress(self._path, overwrite)
@@ -58,7 +59,10 @@ class Checkpoint:
                 f"  {key}: {show(old)} there, {show(new)} here"
                 for key, (old, new) in changes.items()
             ]
-            raise InputError("\n".join([f"{self._shown} holds {what}:", *lines[:12], _REMEDY]))
+            lines = lines[:12]
+            if any(key.endswith(".type") for key in changes):
+                lines.append("A part's type differs when its class, or that class's code, changes.")
+            raise InputError("\n".join([f"{self._shown} holds {what}:", *lines, _REMEDY]))
 
     def add(self, chunk: Chunk) -> None:
         self._progress.add(chunk.start, chunk.stop, chunk.to_bytes())

@@ -123,7 +123,8 @@ def replay(
         for name, values in axis.items():
             if len(values) > 1 and name not in (cell or {}):
                 raise InputError(
-                    f"A replay is of one cell. Give {name} one value, as in {name}={values[0]}."
+                    f"A replay is of one cell. Give {name} one value: "
+                    f"{', '.join(map(str, values))}."
                 )
     chosen = study.world
     if cell:

@@ -88,6 +88,8 @@ def _from_content(
     content: dict[str, Any], folder: Path, parameters: dict[str, Any], sweep: dict[Any, Any]
 ) -> Study:
     for key, value in content.items():
+        if key == "reps":  # the flag's name, which is nearer to "report" in spelling
+            raise InputError("Unknown key 'reps'. Did you mean 'replications'?")
         if key not in _KEYS:
             raise InputError(unknown_name("key", key, _KEYS))
         if not isinstance(value, _KEYS[key]):

@@ -92,6 +92,8 @@ def test_every_table_has_every_format(command, word, style, cli):
         ("run fixed-index --sweep u=0,0.0", "repeats a value"),
         ("run fixed-index --estimators adjustd", "Did you mean 'adjusted'"),
         ("run fixed-index --plot a.jpg", ".png"),
+        ("run fixed-index --out a.csv", "with .nc"),
+        ("run fixed-index --set u=0,1", "--sweep"),
         ("run missing.toml", "Cannot read"),
         ("compare missing.nc", "no file"),
         ("audit fixed-index --engine exact", "--engine monte-carlo"),
@@ -103,6 +105,34 @@ def test_every_table_has_every_format(command, word, style, cli):
 def test_a_mistake_exits_with_2_and_a_remedy(command, message, cli):
     done = cli(command)
     assert (done.status, done.out) == (2, "") and message in done.err
+
+
+def test_a_scenario_file_named_without_its_ending_is_suggested(cli):
+    cli("new scenario mine")
+    assert "Did you mean mine.py?" in cli("truth mine").err
+
+
+def test_the_truth_of_a_sweep_names_the_cell_that_it_shows(cli, empty_folder):
+    (empty_folder / "s.toml").write_text('scenario = "fixed-index"\n[sweep]\nu = [0.2, 1.0]\n')
+    assert "first cell of s.toml is used: u=0.2" in cli("truth s.toml").err
+    assert "first cell" not in cli("truth s.toml --set u=1").err
+
+
+def test_a_saved_cell_compares_as_it_does_within_its_sweep(cli):
+    cli("run fixed-index --set noise=1 --set n=300 --sweep u=0,1 --reps 5 --out a.nc")
+    lg.save(lg.load("a.nc").sel(u=1), "cell.nc")
+    within = cli("compare a.nc --where u=1 --format csv")
+    alone = cli("compare cell.nc --format csv")
+    assert [text.replace("cell.nc", "a.nc") for text in (alone.out, alone.err)] == [
+        within.out,
+        within.err,
+    ]
+    assert "cell.nc is left out: it has no u 0" in cli("compare a.nc cell.nc --where u=0").err
+
+
+def test_a_long_wait_for_the_truth_is_explained(cli, monkeypatch):
+    monkeypatch.setattr("localglobal.cli.console._SECONDS_OF_PATIENCE", 0)
+    assert "Still working" in cli("truth sir").err
 
 
 def test_an_error_in_a_scenario_file_gives_its_line(cli, empty_folder):

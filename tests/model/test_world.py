@@ -77,3 +77,18 @@ def test_a_plain_function_serves_as_the_exposure():
 def test_an_experiment_checks_its_arrays(change, message):
     with pytest.raises(lg.InputError, match=message):
         lg.Experiment(**({"treatment": [0, 1, 1], "outcome": [1, 2, 3], "pi": 0.5} | change))
+
+
+def test_a_market_that_forgets_its_goods_is_told_to_set_them():
+    with pytest.raises(lg.WiringError, match="set goods = 2"):
+        linear_world(market=Demand(lambda state: 1 - state.price * [1, 2]))
+
+
+def test_reading_a_price_without_a_market_names_the_line_and_the_cause():
+    with pytest.raises(lg.WiringError, match=r"\(test_world.py, line \d+\).* has no market"):
+        linear_world(market=None, outcome=Reader())
+
+
+class Reader(lg.OutcomeModel):
+    def outcome(self, state):
+        return state.price[:, 0]
