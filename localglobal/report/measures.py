@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
+from scipy.special import stdtrit
 
 from localglobal.core.arrays import Array, Mask
-from localglobal.estimators.estimator import Z_95
 
 MEASURES = ("mean", "bias", "sd", "rmse", "se_ratio", "coverage", "power")
 
@@ -62,4 +62,5 @@ def rmse_ratio(errors: Array, reference: Array, paired: bool) -> tuple[float, fl
     ratio = math.sqrt(above.mean() / below.mean())
     above, below = above / above.mean(), below / below.mean()
     error = _mean(above - below)[1] if paired else math.hypot(_mean(above)[1], _mean(below)[1])
-    return ratio, ratio * math.exp(-Z_95 * error / 2), ratio * math.exp(Z_95 * error / 2)
+    margin = float(stdtrit(min(len(above), len(below)) - 1, 0.975)) * error / 2
+    return ratio, ratio * math.exp(-margin), ratio * math.exp(margin)

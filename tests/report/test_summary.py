@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import localglobal as lg
 from localglobal.report.measures import MEASURES, measure, rmse_ratio
@@ -51,6 +52,14 @@ def test_the_interval_of_an_rmse_ratio_covers(paired):
     found = np.array([rmse_ratio(*pair, paired) for pair in zip(errors, first, strict=True)])
     covered = np.mean((found[:, 1] < 2) & (found[:, 2] > 2))
     assert covered == pytest.approx(0.95, abs=4 * np.sqrt(0.05 * 0.95 / 1500))
+
+
+def test_the_interval_of_a_paired_ratio_is_students_in_a_short_run():
+    errors, reference = np.random.default_rng(0).standard_normal((2, 4))
+    shares = [values**2 / np.mean(values**2) for values in (errors, reference)]
+    margin = stats.ttest_rel(*shares).confidence_interval().high
+    ratio, _, upper = rmse_ratio(errors, reference, paired=True)
+    assert (upper / ratio) ** 2 == pytest.approx(np.exp(margin))
 
 
 def test_runs_of_different_shapes_compare_and_pair_where_they_share_draws(runs):
