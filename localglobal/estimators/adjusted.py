@@ -55,7 +55,9 @@ class _OneMarket(Channels):
     def narrowed(self, sample: Sample) -> Sample:
         if self._members is None:
             return sample
-        return Sample(self.experiment, sample.members & self._members)
+        members = sample.members & self._members
+        key = ("members", members.tobytes())  # outcomes and demands then share one regression
+        return self.experiment._memo(key, lambda: Sample(self.experiment, members))
 
     def controls(self, sample: Sample) -> Controls:
         def build() -> Controls:
