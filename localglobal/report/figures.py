@@ -10,7 +10,7 @@ import xarray as xr
 from localglobal.core.errors import InputError, warn
 from localglobal.io.atomic import PathLike, replacing, writable
 from localglobal.report import effect_plots, run_plots
-from localglobal.report.runs import Runs, open_runs, select
+from localglobal.report.runs import Runs
 from localglobal.report.style import COLOURS, plain, plain_axes
 from localglobal.report.summary import Series
 
@@ -41,7 +41,7 @@ def plot(
     figure = Figure(layout="constrained")
     names = set(result.data_vars) if isinstance(result, xr.Dataset) else set()
     if not isinstance(result, xr.Dataset) or "status" in names:
-        _draw_runs(figure, select(open_runs(result), where, None, None))
+        _draw_runs(figure, run_plots.estimated(result, where))
     elif "reason" in names:
         figure.set_size_inches(7, 1 + 0.32 * result["estimate"].size)
         effect_plots.plot_estimates(result, ax=figure.subplots())
@@ -51,9 +51,8 @@ def plot(
     elif "pi" in result.dims and "mean_outcome" in names:
         figure.set_size_inches(9.5, 3.6)
         left, right = figure.subplots(1, 2)
-        left.plot(result["pi"], result["mean_outcome"], color=COLOURS["total"])
+        plain_axes(left).plot(result["pi"], result["mean_outcome"], color=COLOURS["total"])
         left.set(xlabel="treatment probability", ylabel="mean outcome")
-        left.spines[["top", "right"]].set_visible(False)
         effect_plots.plot_policy(result, ax=right)
     else:
         raise InputError("plot draws runs, or the result of estimate, audit or policy_curve.")
@@ -63,8 +62,7 @@ def plot(
     return figure
 
 
-def _draw_runs(figure: "Figure", runs: dict[str, xr.Dataset]) -> None:
-    found = run_plots.estimated(runs)
+def _draw_runs(figure: "Figure", found: list[Series]) -> None:
     steps = {name: {s.cell[name] for s in found} - {None} for name in found[0].cell}
     swept = [name for name, values in steps.items() if len(values) > 1]
     # The horizontal axis is n if it is swept, else the numeric parameter with the most values.
@@ -89,11 +87,11 @@ def _draw_runs(figure: "Figure", runs: dict[str, xr.Dataset]) -> None:
     for k, (title, members) in enumerate(panels.items()):
         ax = plain_axes(top.add_subplot(rows, columns, k + 1))
         if along is None:
-            run_plots.plot_distribution(runs, title, ax=ax)
+            run_plots.draw_distribution(members, title, ax)
         else:
             (run_plots.draw_mse if along == "n" else run_plots.draw_sweep)(members, along, ax)
             ax.set_title(plain(title), size="medium", loc="left")
-    run_plots.plot_coverage(runs, ax=bottom.subplots())
+    run_plots.draw_coverage(found, plain_axes(bottom.subplots()))
 
 
 def _by_effect(found: list[Series]) -> dict[str, list[Series]]:
@@ -103,7 +101,8 @@ def _by_effect(found: list[Series]) -> dict[str, list[Series]]:
 def _by_other_parameters(
     found: list[Series], along: str, swept: list[str]
 ) -> dict[str, list[Series]]:
-    others = [name for name in swept if name not in run_plots.moving_with(found, along)]
+    moving = run_plots.moving_with(found, along)
+    others = [name for name in swept if name not in moving]
     panels: dict[str, list[Series]] = {}
     for series in found:
         if (cell := series.cell)[along] is not None:

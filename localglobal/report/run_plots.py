@@ -56,7 +56,10 @@ def plot_distribution(
         raise InputError(
             unknown_name("estimated effect", effect, {s.effect: 0 for s in everything})
         )
-    ax = plain_axes(ax)
+    return draw_distribution(found, effect, plain_axes(ax))
+
+
+def draw_distribution(found: list[Series], effect: str, ax: "Axes") -> "Axes":
     truths = {series.truth for series in found if not math.isnan(series.truth)}
     entries: dict[str, dict[str, Any]] = {}
     for k, (label, (series, *_)) in enumerate(_grouped(found).items()):
@@ -171,7 +174,10 @@ def plot_coverage(
     runs: Runs, *, where: Mapping[str, Any] | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """The coverage of 95% intervals, one point a cell, with two Monte Carlo errors."""
-    found, ax = estimated(runs, where), plain_axes(ax)
+    return draw_coverage(estimated(runs, where), plain_axes(ax))
+
+
+def draw_coverage(found: list[Series], ax: "Axes") -> "Axes":
     labels: list[str] = []
     for label, group in _grouped(found, found[0].cell).items():
         for effect, colour in COLOURS.items():
