@@ -8,6 +8,11 @@ from .core.graph import Graph as Graph
 from .core.rate import Rate as Rate
 from .core.state import State as State
 from .core.state import Units as Units
+from .designs.cluster import ClusterDesign as ClusterDesign
+from .designs.complete import CompleteDesign as CompleteDesign
+from .designs.design import Design as Design
+from .designs.randomisation import Randomisation as Randomisation
+from .designs.saturation import SaturationDesign as SaturationDesign
 from .equilibrium.solvers import Bracketing as Bracketing
 from .equilibrium.solvers import ClearingProblem as ClearingProblem
 from .equilibrium.solvers import FixedPoint as FixedPoint
@@ -29,7 +34,6 @@ from .io.netcdf import save as save
 from .io.skeletons import new_plugin as new_plugin
 from .io.skeletons import new_scenario as new_scenario
 from .io.trial import save_trial as save_trial
-from .model.design import Design as Design
 from .model.draw import Draw as Draw
 from .model.experiment import Experiment as Experiment
 from .model.parts import Market as Market

@@ -19,6 +19,7 @@ def command(
     settings: options.Settings = None,
     graphon: options.Graphon = None,
     solver: options.Solver = None,
+    design: options.Design = None,
     engine: Annotated[str, typer.Option(help="auto, exact or monte-carlo.")] = "auto",
     draws: Annotated[
         int | None, text_option("N", "Assignments, for Monte Carlo. Default: 4000.")
@@ -32,7 +33,7 @@ def command(
     from localglobal.report.text import audit_note, audit_records, audit_text
 
     options.check_plot(plot)
-    world = options.world_of(scenario, settings, graphon=graphon, solver=solver)
+    world = options.world_of(scenario, settings, graphon=graphon, solver=solver, design=design)
     names = [
         name
         for item in exposure or ["own", "own+share"]

@@ -35,6 +35,9 @@ Settings = Annotated[
 Graphon = Annotated[str | None, text_option("NAME", "Swap in this graphon.")]
 Solver = Annotated[str | None, text_option("NAME", "Swap in this solver.")]
 Exposure = Annotated[str | None, text_option("NAME", "Swap in this exposure mapping.")]
+Design = Annotated[
+    str | None, text_option("SPEC", "Swap in this design, such as cluster:cluster=village.")
+]
 Format = Annotated[Style, typer.Option("--format", help="How to print the results.")]
 Plot = Annotated[Path | None, text_option("FILE", "Draw the results to a .png, .svg or .pdf file.")]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of every random stream.")]

@@ -12,6 +12,7 @@ def command(
     effect: Annotated[str, options.text_option("E", "direct, local, global or total.")],
     power: Annotated[float, typer.Option(help="The chance of detecting it at the 5% level.")] = 0.8,
     settings: options.Settings = None,
+    design: options.Design = None,
     estimator: Annotated[str, typer.Option(help="A name from 'list'.")] = "adjusted",
     max_n: Annotated[int, typer.Option(help="The largest trial to consider.")] = 200_000,
     tradeoffs: Annotated[
@@ -24,7 +25,7 @@ def command(
     """Find the trial size that detects an effect."""
     from localglobal.report.text import flat, plan_record, plan_text, tradeoffs_text
 
-    world = options.world_of(scenario, settings)
+    world = options.world_of(scenario, settings, design=design)
     if not tradeoffs:
         found = lg.plan(
             world,

@@ -10,6 +10,7 @@ from localglobal.core.errors import InputError
 def command(
     scenario: options.Scenario,
     settings: options.Settings = None,
+    design: options.Design = None,
     start: Annotated[
         float | None, text_option("PI", "With --to: split the effect of this move.", "--from")
     ] = None,
@@ -21,7 +22,7 @@ def command(
     from localglobal.report.text import flat
 
     options.check_plot(plot)
-    world = options.world_of(scenario, settings)
+    world = options.world_of(scenario, settings, design=design)
     if start is not None and end is not None:
         with deriving_truth():
             change = lg.policy_change(world, start, end)

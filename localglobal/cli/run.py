@@ -33,6 +33,7 @@ def command(
     ] = None,
     graphon: options.Graphon = None,
     solver: options.Solver = None,
+    design: options.Design = None,
     exposure: options.Exposure = None,
     jobs: options.Jobs = 1,
     scheduler: Annotated[str | None, text_option("ADDRESS", "Run on this Dask scheduler.")] = None,
@@ -53,7 +54,9 @@ def command(
     from localglobal.studies.study import study_of
 
     options.check_plot(plot, out)
-    parameters = options.parameters(settings, graphon=graphon, solver=solver, exposure=exposure)
+    parameters = options.parameters(
+        settings, graphon=graphon, solver=solver, design=design, exposure=exposure
+    )
     build = lg.read_study if scenario.lower().endswith(".toml") else study_of
     study = build(scenario, parameters, options.lists(sweep))
     study = study.given(estimators=estimators, replications=reps, seed=seed)

@@ -13,6 +13,7 @@ def command(
     settings: options.Settings = None,
     graphon: options.Graphon = None,
     solver: options.Solver = None,
+    design: options.Design = None,
     exposure: options.Exposure = None,
     seed: options.Seed = 0,
     replication: Annotated[
@@ -21,6 +22,8 @@ def command(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write one simulated trial as CSV files."""
-    world = options.world_of(scenario, settings, graphon=graphon, solver=solver, exposure=exposure)
+    world = options.world_of(
+        scenario, settings, graphon=graphon, solver=solver, design=design, exposure=exposure
+    )
     next_step = lg.save_trial(world.sample(seed, replication), out, overwrite=overwrite)
     print(f"Wrote {world.n:,} units. To estimate from them:\n{next_step}")

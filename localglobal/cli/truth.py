@@ -12,6 +12,7 @@ def command(
     settings: options.Settings = None,
     graphon: options.Graphon = None,
     solver: options.Solver = None,
+    design: options.Design = None,
     exposure: options.Exposure = None,
     method: Annotated[str, typer.Option(help="auto, limit or monte-carlo.")] = "auto",
     draws: Annotated[int, typer.Option(help="Draws of the world, for Monte Carlo.")] = 400,
@@ -21,7 +22,9 @@ def command(
     """Derive a scenario's true effects."""
     from localglobal.report.text import flat
 
-    world = options.world_of(scenario, settings, graphon=graphon, solver=solver, exposure=exposure)
+    world = options.world_of(
+        scenario, settings, graphon=graphon, solver=solver, design=design, exposure=exposure
+    )
     chosen: Any = method
     with deriving_truth():
         result = lg.truth(world, method=chosen, draws=draws, seed=seed)

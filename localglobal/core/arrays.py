@@ -16,6 +16,9 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
 EFFECTS = ("direct", "local", "global", "total")
+#: The sum of local and global. A result has it only where the data cannot tell those apart.
+INDIRECT = "indirect"
+ALL_EFFECTS = (*EFFECTS[:3], INDIRECT, EFFECTS[3])
 
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:

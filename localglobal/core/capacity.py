@@ -19,8 +19,10 @@ def check_units(n: int) -> None:
     _refuse_above(n, MAX_UNITS, "units", 600, "Lower n.")
 
 
-def check_edges(expected: float) -> None:
-    remedy = "Lower n or the density, or let the density shrink with n, as in 20*n^-1."
+def check_edges(
+    expected: float,
+    remedy: str = "Lower n or the density, or let the density shrink with n, as in 20*n^-1.",
+) -> None:
     _refuse_above(expected, MAX_EDGES, "expected edges", 40, remedy)
 
 

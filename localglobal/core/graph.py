@@ -1,61 +1,132 @@
 """A simple graph on units 0..n-1."""
 
-from collections.abc import Hashable
+import copy
+from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from localglobal.core.arrays import Array, Indices, read_only
+from localglobal.core.derived import Derived
 from localglobal.core.errors import InputError
 from localglobal.core.links import Links
 
+if TYPE_CHECKING:
+    from localglobal.core.places import Places
+
+T = TypeVar("T")
+
 
 class Graph:
-    """An unweighted graph without self-loops. Build one with `Graph.from_edges`.
+    """A graph without self-loops. Build one with `Graph.from_edges` or `Graph.from_groups`.
 
-    In a directed graph, the neighbours of a unit are the units that it names.
+    In a directed graph, the neighbours of a unit are the units that it names. Sums and means over
+    neighbours use the links' weights, which are 1 unless given. `places` knows how far apart the
+    units are, if the graph came from distances.
     """
+
+    places: "Places | None" = None
 
     def __init__(self, links: Links, directed: bool) -> None:
         # An undirected graph keeps only its upper triangle: mirroring it costs more than
         # sampling it, and products need no mirror.
         self._links = links
-        self._cache: dict[Hashable, Any] = {}
+        self._derived = Derived()
         self.directed = directed
         self.n = links.n
 
     @classmethod
     def from_edges(
-        cls, n: int, source: ArrayLike, target: ArrayLike, *, directed: bool = False
+        cls,
+        n: int,
+        source: ArrayLike,
+        target: ArrayLike,
+        *,
+        directed: bool = False,
+        weight: ArrayLike | None = None,
     ) -> "Graph":
-        """The graph with these edges between unit numbers; self-loops and repeats are dropped."""
+        """The graph with these edges between unit numbers; self-loops and repeats are dropped.
+
+        A `weight` of 0 is no link. An edge that is listed twice must have the same weight.
+        """
         tails, heads = _unit_numbers(source, n), _unit_numbers(target, n)
         if tails.shape != heads.shape:
             raise InputError(f"There are {len(tails)} sources but {len(heads)} targets.")
-        distinct = tails != heads
-        tails, heads = tails[distinct], heads[distinct]
+        weights = None if weight is None else _weights(weight, tails.shape)
+        kept = tails != heads if weights is None else (tails != heads) & (weights > 0)
+        tails, heads = tails[kept], heads[kept]
         if not directed:
             tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-        links = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(n, n))
-        return cls(Links(links.indptr, links.indices), directed)
+        if weights is not None:
+            return Graph(_weighted_links(n, tails, heads, weights[kept]), directed)
+        links = sparse.csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(n, n))
+        return Graph(Links(links.indptr, links.indices), directed)
+
+    @staticmethod
+    def from_groups(labels: ArrayLike) -> "Graph":
+        """The graph that links all who share a label, in memory proportional to the units."""
+        from localglobal.core.groups import GroupGraph
+
+        return GroupGraph(labels)
+
+    def placed(self, places: "Places") -> "Graph":
+        """The same graph, knowing these distances."""
+        twin = copy.copy(self)
+        twin.places = places
+        return twin
 
     @property
     def edge_count(self) -> int:
         return len(self._links.indices)
 
+    @property
+    def weights(self) -> Array | None:
+        """Each edge's weight, in the order of `edges`; None if the graph has none."""
+        return self._links.weights
+
+    @property
+    def unweighted(self) -> "Graph":
+        return self if self.weights is None else self._without_weights
+
+    @cached_property
+    def _without_weights(self) -> "Graph":
+        return Graph(Links(self._links.indptr, self._links.indices), self.directed)
+
     @cached_property
     def degree(self) -> Array:
         """Each unit's number of neighbours."""
+        if self.weights is not None:
+            return self.unweighted.degree
         links = self._links
         named = 0.0 if self.directed else links.product(np.ones(self.n), backward=True)
         return read_only(named + (links.indptr[1:] - links.indptr[:-1]))
 
     @cached_property
+    def strength(self) -> Array:
+        """The sum of each unit's weights."""
+        if self.weights is None:
+            return self.degree
+        return read_only(self.neighbour_sum(np.ones(self.n)))
+
+    @cached_property
+    def squared_strength(self) -> Array:
+        """The sum of each unit's squared weights."""
+        if self.weights is None:
+            return self.degree
+        squared = Links(self._links.indptr, self._links.indices, self.weights**2)
+        return Graph(squared, self.directed).strength
+
+    @cached_property
+    def normaliser(self) -> Array:
+        """What a mean over neighbours divides by: the strength, or 1 without neighbours."""
+        return read_only(np.where(self.strength > 0, self.strength, 1.0))
+
+    @cached_property
     def adjacency(self) -> sparse.csr_array:
-        """The matrix A, whose row i marks the neighbours of unit i. Do not modify it."""
+        """The matrix A, whose row i holds the weights of unit i's neighbours. Do not modify it."""
         matrix = self._links.matrix
         return matrix if self.directed else sparse.csr_array(matrix + matrix.T)
 
@@ -70,18 +141,41 @@ class Graph:
 
     def neighbour_mean(self, values: Array) -> Array:
         """For each unit, the mean of `values` (n,) over its neighbours; 0 if it has none."""
-        return self.neighbour_sum(values) / np.maximum(self.degree, 1.0)
+        return self.neighbour_sum(values) / self.normaliser
 
     def follower_sum(self, values: Array) -> Array:
         """For each unit, the sum over the units whose neighbour it is: ``A.T @ values``."""
         return self._links.product(values, forward=not self.directed, backward=True)
 
-    def _edge_products(self, values: Array) -> float:
+    def edge_products(self, values: Array) -> float:
         """The sum over edges of the product of the values at their two ends."""
         return float(values @ self._links.product(values, backward=True))
 
+    def premultiplied(self, matrix: sparse.csr_array, *, reverse: bool = False) -> sparse.csr_array:
+        """``matrix @ A``, or ``matrix @ A.T`` if `reverse`."""
+        adjacency = self.adjacency.T if reverse and self.directed else self.adjacency
+        return sparse.csr_array(matrix @ adjacency)
+
+    def within(self, groups: Indices) -> "Graph":
+        """The links whose ends have the same code."""
+        source, target = self.edges()
+        kept = groups[source] == groups[target]
+        weight = None if self.weights is None else self.weights[kept]
+        return Graph.from_edges(
+            self.n, source[kept], target[kept], directed=self.directed, weight=weight
+        )
+
+    def derived(self, build: Callable[..., T], *settings: Hashable) -> T:
+        """``build(self, *settings)``, computed once. The result must not hold this graph."""
+        return self._derived.get(build, self, *settings)
+
+    def fingerprint(self) -> bytes:
+        """Bytes that are equal for equal graphs."""
+        weights = b"" if self.weights is None else self.weights.tobytes()
+        return np.array(self.edges(), dtype=np.int64).tobytes() + weights
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Graph, (self._links, self.directed)  # without the caches
+        return Graph, (self._links, self.directed), {"places": self.places}  # without the caches
 
     def __repr__(self) -> str:
         return f"Graph(n={self.n}, edges={self.edge_count}, directed={self.directed})"
@@ -97,3 +191,25 @@ def _unit_numbers(values: ArrayLike, n: int) -> Indices:
             "To join edges to units by id, use Experiment.from_tables."
         )
     return numbers.astype(np.int32, copy=False)
+
+
+def _weights(values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    weights = np.asarray(values, dtype=float)
+    if weights.shape != shape:
+        raise InputError(f"There are {shape[0]} edges, but the weights have shape {weights.shape}.")
+    if not (np.isfinite(weights) & (weights >= 0)).all():
+        raise InputError("An edge's weight is negative or missing. Use 0 for no link.")
+    return weights
+
+
+def _weighted_links(n: int, tails: Indices, heads: Indices, weights: Array) -> Links:
+    keys = tails.astype(np.int64) * n + heads
+    _, first, edge = np.unique(keys, return_index=True, return_inverse=True)
+    if (differs := ~np.isclose(weights, weights[first][edge], rtol=1e-12, atol=0)).any():
+        k = differs.argmax()
+        raise InputError(
+            f"The edge between units {tails[k]} and {heads[k]} is listed with two weights. List "
+            "it once, or make the graph directed."
+        )
+    indptr = np.searchsorted(tails[first], np.arange(n + 1)).astype(np.int32)
+    return Links(indptr, heads[first], weights[first])

@@ -1,4 +1,4 @@
-"""A square matrix of zeros and ones, and its products with vectors."""
+"""A sparse square matrix, and its products with vectors."""
 
 from functools import cache, cached_property
 from typing import Any
@@ -36,19 +36,23 @@ def _kernels() -> tuple[Any, Any] | None:
 
 
 class Links:
-    """Row i has ones in the columns ``indices[indptr[i]:indptr[i + 1]]``."""
+    """Row i has its `weights`, or ones, in the columns ``indices[indptr[i]:indptr[i + 1]]``."""
 
-    def __init__(self, indptr: Indices, indices: Indices) -> None:
-        self.indptr, self.indices = indptr, indices
+    def __init__(self, indptr: Indices, indices: Indices, weights: Array | None = None) -> None:
+        self.indptr, self.indices, self.weights = indptr, indices, weights
         self.n = len(indptr) - 1
-        count = len(indices)
-        self._ones = _shared_ones()[:count] if count <= _SHARED_ONES else np.ones(count)
+
+    @cached_property
+    def entries(self) -> Array:
+        if self.weights is not None:
+            return self.weights
+        count = len(self.indices)
+        return _shared_ones()[:count] if count <= _SHARED_ONES else np.ones(count)
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        return sparse.csr_array(
-            (np.ones(len(self.indices)), self.indices, self.indptr), shape=(self.n, self.n)
-        )
+        parts = self.entries.copy(), self.indices, self.indptr
+        return sparse.csr_array(parts, shape=(self.n, self.n))
 
     def product(self, values: Array, *, forward: bool = False, backward: bool = False) -> Array:
         """``M @ values`` if `forward`, ``M.T @ values`` if `backward`, and their sum if both."""
@@ -60,10 +64,10 @@ class Links:
             return added
         total = np.zeros(self.n)
         if forward:
-            kernels[0](self.n, self.n, self.indptr, self.indices, self._ones, values, total)
+            kernels[0](self.n, self.n, self.indptr, self.indices, self.entries, values, total)
         if backward:
-            kernels[1](self.n, self.n, self.indptr, self.indices, self._ones, values, total)
+            kernels[1](self.n, self.n, self.indptr, self.indices, self.entries, values, total)
         return total
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Links, (self.indptr, self.indices)
+        return Links, (self.indptr, self.indices, self.weights)

@@ -42,7 +42,7 @@ class Units(Mapping[str, NDArray[Any]]):
     def __len__(self) -> int:
         return len(self._traits)
 
-    def _beside(self, defaults: Mapping[str, ArrayLike]) -> "Units":
+    def beside(self, defaults: Mapping[str, ArrayLike]) -> "Units":
         """These traits, and those of `defaults` that they lack."""
         joined = Units(self.n, defaults)
         joined._traits |= self._traits

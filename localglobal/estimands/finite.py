@@ -111,7 +111,7 @@ def _one_draw(
 def _at_fixed_price(world: World, state: State, outcome: Array) -> tuple[Array, Array]:
     """Every unit's effect on itself and on its followers if the price stood still, or zeros."""
     nothing = np.zeros(world.n)
-    if not world._wiring.unitwise:
+    if not world.wiring.unitwise:
         return nothing, nothing
 
     def moved(**changes: Any) -> Array:

@@ -31,7 +31,7 @@ _SEED = 2**61 - 1
 
 def why_no_limit(world: World) -> str | None:
     """The reason that the limit formulas do not apply to a world, if there is one."""
-    if not world._wiring.unitwise:
+    if not world.wiring.unitwise:
         return "a unit's outcome depends on more than its own treatment, exposure and price"
     if not has_local_channel(world):
         return None
@@ -49,7 +49,7 @@ def has_local_channel(world: World) -> bool:
         return True
     units = draw_units(world.n, world.population, None, 0, 0)
     empty = draw_graph(None, units, 0, 0)
-    return bool(world._equations.exposed(units, empty, np.ones(world.n)).exposure.any())
+    return bool(world.equations.exposed(units, empty, np.ones(world.n)).exposure.any())
 
 
 class Economy:
@@ -68,7 +68,7 @@ class Economy:
                 mixed: Array = untreated + self.pi[:, None] * (treated - untreated)
                 return mixed
 
-            solver, name = world._equations.chosen_solver, type(market).__name__
+            solver, name = world.equations.chosen_solver, type(market).__name__
             self.price = clear(demand, start, (lower, upper), solver, name, market.tolerance)[0]
 
     def _states(self, price: Array, exposure_shift: float) -> Iterator[State]:
@@ -162,7 +162,7 @@ def _derive(world: World, count: int, size: int, exposed: bool) -> Limits:
     economies, group_of = [], []
     for group in range(count):
         units = large_sample(world, size, group)
-        markets = world._equations.markets(units)
+        markets = world.equations.markets(units)
         for rows in markets:
             economies.append(
                 Economy(world, units.take(rows) if len(markets) > 1 else units, exposed)
@@ -209,7 +209,7 @@ def _exposure_slopes(economies: list[Economy], exposed: bool) -> tuple[Array, Ar
 
 
 def _price_slopes(world: World, economies: list[Economy]) -> tuple[Array, Array]:
-    goods = world._equations.goods
+    goods = world.equations.goods
     slopes, errors = np.zeros((len(economies), goods, 1 + goods)), np.zeros((goods, 1 + goods))
     if world.market is None:
         return slopes, errors

@@ -43,7 +43,7 @@ class Source:
 
         def run(assignment: Array) -> tuple[Array, State]:
             state = draw.equilibrium(assignment)[0]
-            return world._equations.outcomes(state), state
+            return world.equations.outcomes(state), state
 
         return cls(draw.pi, draw.graph, run)
 

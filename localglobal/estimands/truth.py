@@ -28,6 +28,8 @@ class Truth:
     mean_outcome: float = np.nan
     mean_outcome_error: float = np.nan
     limits: Limits | None = None
+    finite: Array = attrs.field(factory=lambda: np.full(4, np.nan))
+    finite_errors: Array = attrs.field(factory=lambda: np.full(4, np.nan))
 
 
 def find_truth(world: World, method: Method = "auto", draws: int = DRAWS, seed: int = 0) -> Truth:
@@ -35,8 +37,8 @@ def find_truth(world: World, method: Method = "auto", draws: int = DRAWS, seed: 
         raise InputError(f"Expected a World, not {world!r}. Build one with lg.scenario(NAME).")
     if method not in ("auto", "limit", "monte-carlo"):
         raise InputError(unknown_name("method", method, ("auto", "limit", "monte-carlo")))
-    if method == "auto" and world._closed_form is not None:
-        parts = [world._closed_form[effect] for effect in EFFECTS[:3]]
+    if method == "auto" and world.closed_form is not None:
+        parts = [world.closed_form[effect] for effect in EFFECTS[:3]]
         return Truth(np.array([*parts, sum(parts)], dtype=float), np.zeros(4), "closed form")
     obstacle = None if method == "monte-carlo" else why_no_limit(world)
     if obstacle and method == "limit":

@@ -60,7 +60,7 @@ def _variances(world: World, economy: Economy, slopes: Array) -> list[float]:
         local = _local_variance(kernel, world.network.rank, effect, level, pi)
 
     global_ = math.nan
-    if world.market is not None and not world._wiring.demand_spillover:
+    if world.market is not None and not world.wiring.demand_spillover:
         mix = np.r_[1.0, -inverse @ slopes[:, 0]]
         unexplained = pi * (mix @ treated) ** 2 + (1 - pi) * (mix @ untreated) ** 2
         price_change = (treated - untreated)[1:].mean(axis=1) @ inverse

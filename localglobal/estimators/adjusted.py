@@ -56,8 +56,7 @@ class _OneMarket(Channels):
         if self._members is None:
             return sample
         members = sample.members & self._members
-        key = ("members", members.tobytes())  # outcomes and demands then share one regression
-        return self.experiment._memo(key, lambda: Sample(self.experiment, members))
+        return Sample(self.experiment, members)
 
     def controls(self, sample: Sample) -> Controls:
         def build() -> Controls:
@@ -66,7 +65,7 @@ class _OneMarket(Channels):
                 covariates["(market)"] = self.experiment.market.astype(str)
             return encode(covariates, sample.rows, pool_singletons=True)
 
-        return self.experiment._memo(("controls", sample), build)
+        return build()
 
     def instrument(self) -> Instrument:
         return self.fitted_instrument
@@ -93,9 +92,7 @@ class _OneMarket(Channels):
         sample = responses.sample
         sample.require_graph()
         rank, controls = self.rank, self.controls(sample)
-        slope = self.experiment._memo(
-            ("slope", sample, rank), lambda: ExposureSlope(sample, controls, rank)
-        )
+        slope = ExposureSlope(sample, controls, rank)
         if responses is self.outcome and slope.power_left < 0.1:
             self.warnings.append(
                 "Little variation in exposure is left after adjustment, so the local estimate and "

@@ -8,10 +8,11 @@ from scipy.special import stdtrit
 
 from localglobal.core.arrays import Array, Indices
 from localglobal.core.errors import InputError
+from localglobal.core.labels import codes
 from localglobal.estimators.estimator import Estimate, Estimates, Estimator
 from localglobal.estimators.projection import Controls, encode, is_numeric
 from localglobal.estimators.regression import Regression
-from localglobal.estimators.sample import NotIdentified, codes
+from localglobal.estimators.sample import NotIdentified
 from localglobal.model.experiment import Experiment
 
 

@@ -55,8 +55,7 @@ class Channels(ABC):
     def _fitted(self, sample: Sample, values: Array) -> Responses:
         sample = self.narrowed(sample)
         controls = self.controls(sample)
-        key = ("regression", sample, None if controls.is_empty else controls)
-        regression = self.experiment._memo(key, lambda: response_regression(sample, controls))
+        regression = response_regression(sample, controls)
         values = np.ascontiguousarray(values[sample.rows].T)
         return Responses(sample, values, regression.fit(values))
 

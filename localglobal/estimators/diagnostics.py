@@ -104,8 +104,8 @@ def _check_independence(experiment: Experiment, found: Diagnostics) -> None:
         return
     surprise = experiment.treatment - pi
     # Centred, so that a wrong pi is not taken for this. A directed link may count twice.
-    alike = graph._edge_products(surprise - surprise.mean())
-    if alike > _SURPRISING_Z * math.sqrt(2 * graph._edge_products(pi * (1 - pi))):
+    alike = graph.edge_products(surprise - surprise.mean())
+    if alike > _SURPRISING_Z * math.sqrt(2 * graph.edge_products(pi * (1 - pi))):
         found.warnings.append(
             "Neighbours share a treatment far more often than chance allows. Only ols with a "
             "cluster column suits a trial that randomised groups; the other estimators assume "

@@ -65,5 +65,5 @@ class Term:
 
 def _link_variance(residual: Array, everyone: Assignment) -> float:
     weighted = everyone.score * residual
-    reverse = 2 * everyone.mutual._edge_products(weighted)
+    reverse = 2 * everyone.mutual.edge_products(weighted)
     return float(reverse + everyone.neighbour_score_pairs @ residual**2)

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from localglobal.core.arrays import Array, Indices
+from localglobal.core.labels import codes
 from localglobal.estimators.responses import Responses
-from localglobal.estimators.sample import Sample, codes
+from localglobal.estimators.sample import Sample
 from localglobal.model.experiment import Experiment
 
 
@@ -14,7 +15,7 @@ def market_numbers(experiment: Experiment) -> Indices | None:
     labels = experiment.market
     if labels is None:
         return None
-    numbers = experiment._memo("markets", lambda: codes(labels))
+    numbers = codes(labels)
     return numbers if numbers.any() else None
 
 

@@ -35,7 +35,7 @@ class _PaperChannels(Channels):
         sample, response = responses.sample, responses.values[k]
         sample.require_graph()
         rank = self.rank
-        basis = self.experiment._memo(("basis", sample, rank), lambda: _basis(sample, rank))
+        basis = self.experiment.derived(_basis, sample, rank)
         balanced = (response - basis @ (response @ basis)) / sample.size
         value = float(sample.neighbour_score @ balanced)
         return Term.spillover(value, sample.spread(balanced), self.everyone)
@@ -59,11 +59,11 @@ def _on_perturbations(responses: Responses) -> Responses:
     return Responses(responses.sample, responses.values, fit)
 
 
-def _basis(sample: Sample, rank: int) -> Array:
+def _basis(experiment: Experiment, sample: Sample, rank: int) -> Array:
     """Orthonormal columns that span the leading eigenvectors on the analysed units."""
     vectors = leading_vectors(sample.require_graph(), rank)
     if isinstance(sample.rows, slice) or not vectors.size:
-        return vectors
+        return vectors[sample.rows]
     basis, sizes, _ = np.linalg.svd(vectors[sample.rows], full_matrices=False)
     kept: Array = basis[:, sizes > 1e-4]
     return kept

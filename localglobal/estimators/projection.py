@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from localglobal.core.arrays import Array, Indices
 from localglobal.core.errors import InputError
-from localglobal.estimators.sample import NotIdentified, codes
+from localglobal.core.labels import codes
+from localglobal.estimators.sample import NotIdentified
 
 _COLLINEAR = 1e-11
 _MAX_DUMMY_CELLS = 150_000_000

@@ -1,10 +1,8 @@
 """An experiment's design variables, on the units that have a response."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from localglobal.core.arrays import Array, Indices, Mask
 from localglobal.core.graph import Graph
@@ -26,9 +24,7 @@ class Assignment:
         self.has_equal_pi = bool(self.pi.min() == self.pi.max())
         self.optional_graph = graph = experiment.graph
         if graph is not None:
-            self._share = experiment._memo(
-                "share", lambda: graph.neighbour_mean(experiment.treatment)
-            )
+            self._share = graph.neighbour_mean(experiment.treatment)
 
     @property
     def graph(self) -> Graph:
@@ -75,7 +71,7 @@ class Sample:
     """Some of the units. Arrays run over them along the last axis; none reads a response."""
 
     def __init__(self, experiment: Experiment, members: Mask) -> None:
-        self.everyone = experiment._memo("assignment", lambda: Assignment(experiment))
+        self.everyone = experiment.derived(Assignment)
         self.members = members
         self.rows: Indices | slice = slice(None) if members.all() else np.flatnonzero(members)
         self.treatment = experiment.treatment[self.rows]
@@ -89,27 +85,12 @@ class Sample:
 
     @staticmethod
     def with_outcomes(experiment: Experiment) -> "Sample":
-        return experiment._memo(
-            "outcomes", lambda: Sample(experiment, ~np.isnan(experiment.outcome))
-        )
+        return experiment.derived(_with_outcomes)
 
     @staticmethod
     def with_demands(experiment: Experiment) -> "Sample":
         """Everyone in the market moves the price, including units outside a subpopulation."""
-
-        def build() -> Sample:
-            analysed = Sample.with_outcomes(experiment)
-            perturbation, demand = experiment.perturbation, experiment.excess_demand
-            if perturbation is None or demand is None or not analysed.perturbation.any():
-                raise NotIdentified(
-                    "the trial has no price perturbations, and without them nothing shows how "
-                    "outcomes respond to the equilibrium"
-                )
-            if analysed.size == experiment.n:
-                return analysed
-            return Sample(experiment, np.isfinite((perturbation + demand).sum(axis=1)))
-
-        return experiment._memo("demands", build)
+        return experiment.derived(_with_demands)
 
     def spread(self, values: Array) -> Array:
         """The values over all units, with zero for those outside the sample."""
@@ -154,10 +135,18 @@ class Sample:
         return graph.follower_sum(self.spread(1 / np.maximum(graph.degree[self.rows], 1.0)))
 
 
-def codes(labels: NDArray[Any]) -> Indices:
-    """Labels as 0, 1, 2, ...; a missing label is a level of its own."""
-    if labels.dtype.kind != "O":
-        return np.unique(labels, return_inverse=True)[1]
-    import pandas as pd  # only data read from tables hold objects, and they have loaded pandas
+def _with_outcomes(experiment: Experiment) -> Sample:
+    return Sample(experiment, ~np.isnan(experiment.outcome))
 
-    return pd.factorize(labels, use_na_sentinel=False)[0]
+
+def _with_demands(experiment: Experiment) -> Sample:
+    analysed = Sample.with_outcomes(experiment)
+    perturbation, demand = experiment.perturbation, experiment.excess_demand
+    if perturbation is None or demand is None or not analysed.perturbation.any():
+        raise NotIdentified(
+            "the trial has no price perturbations, and without them nothing shows how "
+            "outcomes respond to the equilibrium"
+        )
+    if analysed.size == experiment.n:
+        return analysed
+    return Sample(experiment, np.isfinite((perturbation + demand).sum(axis=1)))

@@ -82,12 +82,12 @@ class TwoHop(Exposure):
     is_share = True
 
     def exposure(self, state: State) -> Array:
-        graph = state.graph
-        if "two-hop" not in graph._cache:
-            reach = sparse.coo_array(graph.adjacency + graph.adjacency @ graph.adjacency)
-            graph._cache["two-hop"] = Graph.from_edges(graph.n, *reach.coords, directed=True)
-        within: Graph = graph._cache["two-hop"]
-        return within.neighbour_mean(state.treatment)
+        return state.graph.derived(two_steps).neighbour_mean(state.treatment)
+
+
+def two_steps(graph: Graph) -> Graph:
+    reach = sparse.coo_array(graph.adjacency + graph.adjacency @ graph.adjacency)
+    return Graph.from_edges(graph.n, *reach.coords, directed=True)
 
 
 @attrs.frozen

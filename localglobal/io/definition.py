@@ -46,7 +46,7 @@ def describe(thing: Any, within: tuple[int, ...] = ()) -> Any:
     if isinstance(thing, set | frozenset):
         return sorted(json.dumps(inner(item)) for item in thing)
     if isinstance(thing, Graph):
-        return f"{thing!r} {digest(np.array(thing.edges(), dtype=np.int64).tobytes())}"
+        return f"{thing!r} {digest(thing.fingerprint())}"
     if isinstance(thing, types.ModuleType):
         return thing.__name__
     if isinstance(thing, type | types.FunctionType):

@@ -9,7 +9,8 @@ from localglobal.core.errors import InputError, WiringError
 from localglobal.core.graph import Graph
 from localglobal.core.state import State, Units
 from localglobal.core.streams import Purpose, stream
-from localglobal.model.design import Design
+from localglobal.designs.design import Design
+from localglobal.designs.randomisation import Layout
 from localglobal.model.equations import Equations
 from localglobal.model.population import Population
 from localglobal.networks.network import Network
@@ -22,7 +23,7 @@ def draw_units(
     if network is None:
         return units
     latent = network.latent_traits(n, stream(seed, replication, Purpose.POSITIONS))
-    return units._beside(latent) if latent else units
+    return units.beside(latent) if latent else units
 
 
 def draw_graph(network: Network | None, units: Units, seed: int, replication: int) -> Graph:
@@ -41,12 +42,13 @@ def draw_graph(network: Network | None, units: Units, seed: int, replication: in
 class Draw:
     """The units, graph and perturbations of one replication, with the `treatment` it drew."""
 
-    _equations: Equations = attrs.field(repr=False)
+    equations: Equations = attrs.field(repr=False)
     units: Units
     graph: Graph
     pi: Array = attrs.field(repr=False)
     treatment: Array = attrs.field(repr=False)
     perturbation: Array = attrs.field(repr=False)
+    layout: Layout = attrs.field(repr=False)
 
     @classmethod
     def randomised(
@@ -72,6 +74,7 @@ class Draw:
             checked("probability", (n,)),
             checked("assign", (n,), stream(seed, replication, Purpose.TREATMENT)),
             checked("perturb", (n, goods), goods, stream(seed, replication, Purpose.PERTURBATION)),
+            design.layout(units, stream(seed, replication, Purpose.TREATMENT)),
         )
 
     def equilibrium(self, treatment: ArrayLike) -> tuple[State, Array | None]:
@@ -79,9 +82,9 @@ class Draw:
         assignment = read_only(np.asarray(treatment, dtype=float))
         if assignment.shape != (self.units.n,):
             raise InputError(f"An assignment has shape ({self.units.n},), not {assignment.shape}.")
-        exposed = self._equations.exposed(self.units, self.graph, assignment)
-        return self._equations.cleared(exposed, self.perturbation)
+        exposed = self.equations.exposed(self.units, self.graph, assignment)
+        return self.equations.cleared(exposed, self.perturbation)
 
     def outcomes(self, treatment: ArrayLike) -> Array:
         """Every unit's outcome under an assignment."""
-        return self._equations.outcomes(self.equilibrium(treatment)[0])
+        return self.equations.outcomes(self.equilibrium(treatment)[0])

@@ -1,7 +1,7 @@
 """What a researcher observes: the only thing that an estimator sees."""
 
 import copy
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
 import attrs
@@ -9,8 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from localglobal.core.arrays import Array, read_only, whole_number
+from localglobal.core.derived import Derived
 from localglobal.core.errors import InputError
 from localglobal.core.graph import Graph
+from localglobal.core.labels import codes, is_constant_within
+from localglobal.designs.randomisation import Layout, Randomisation
+from localglobal.designs.saturation import TwoStage, arm_saturations
+from localglobal.designs.stated import randomisation
+from localglobal.exposures.exposure import Exposure, as_exposure
+from localglobal.exposures.mappings import TreatedShare
+from localglobal.model.from_tables import ReadsTables
 
 T = TypeVar("T")
 
@@ -34,45 +42,76 @@ def _columns(columns: Mapping[str, ArrayLike]) -> Mapping[str, NDArray[Any]]:
     return {name: np.asarray(values) for name, values in columns.items()}
 
 
+def _stated_pi(pi: ArrayLike | None) -> Array:
+    """Empty until the design supplies it."""
+    return _vector(() if pi is None else pi)
+
+
+def _stated_design(design: str | Randomisation | None) -> Randomisation:
+    """Only the name counts: the design is applied afresh to the trial's own columns."""
+    name: Any = design.name if isinstance(design, Randomisation) else design or "bernoulli"
+    return name  # type: ignore[no-any-return]
+
+
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class Experiment:
+class Experiment(ReadsTables):
     """One trial, simulated or real. Every array has one row per unit.
 
     A unit whose `outcome` is NaN is not analysed, but still counts as a neighbour. A covariate
     of numbers is numeric (NaN if missing); any other is categorical (None if missing).
-    `market` and `cluster` hold labels. `rank` is the network's rank, if known.
-    `demand_spillover` says whether excess demand responds to neighbours' treatments; None
-    means unknown. `notes` and `warnings` record what happened while the data were read.
+
+    `design` is given as ``bernoulli``, ``complete``, ``cluster`` or ``saturation``, and is then a
+    `Randomisation`. `strata`, `cluster`, `arm` and `market` hold labels. `pi` is the probability
+    of treatment, or the saturation; without it, the design takes the shares that were treated.
+    `weight` says whether ``units`` or ``clusters`` count alike.
+
+    `exposure` is the mapping that estimators assume, and `traits` are what it may read of the
+    units. `rank` is the network's rank, if known. `demand_spillover` says whether excess demand
+    responds to neighbours' treatments; None means unknown. `notes` and `warnings` record what
+    happened while the data were read.
     """
 
     treatment: Array = attrs.field(converter=_vector)
     outcome: Array = attrs.field(converter=_vector)
-    pi: Array = attrs.field(converter=_vector)
+    pi: Array = attrs.field(default=None, converter=_stated_pi)
+    design: Randomisation = attrs.field(default=None, converter=_stated_design)
+    strata: NDArray[Any] | None = attrs.field(default=None, converter=_labels)
+    cluster: NDArray[Any] | None = attrs.field(default=None, converter=_labels)
+    arm: NDArray[Any] | None = attrs.field(default=None, converter=_labels)
+    weight: str = "units"
     graph: Graph | None = None
+    exposure: Exposure = attrs.field(default=TreatedShare(), converter=as_exposure)
+    traits: Mapping[str, NDArray[Any]] = attrs.field(factory=dict)
     perturbation: Array | None = attrs.field(default=None, converter=_matrix)
     excess_demand: Array | None = attrs.field(default=None, converter=_matrix)
     covariates: Mapping[str, NDArray[Any]] = attrs.field(factory=dict, converter=_columns)
     market: NDArray[Any] | None = attrs.field(default=None, converter=_labels)
-    cluster: NDArray[Any] | None = attrs.field(default=None, converter=_labels)
     ids: NDArray[Any] | None = attrs.field(default=None, converter=_labels)
     rank: int | None = None
     demand_spillover: bool | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    _shared: dict[Hashable, Any] = attrs.field(init=False, factory=dict)
+    _derived: Derived = attrs.field(init=False, factory=Derived)
 
     def __attrs_post_init__(self) -> None:
         if self.treatment.ndim != 1 or self.outcome.ndim != 1 or self.pi.ndim > 1:
             raise InputError("treatment, outcome and pi must each be one number a unit.")
-        if self.pi.ndim == 0:
-            object.__setattr__(self, "pi", _vector(np.full(self.n, self.pi)))
-        self._check_lengths()
-        self._check_values()
+        stated = np.full(self.n, self.pi) if self.pi.ndim == 0 else self.pi
+        self._check_lengths(stated)
+        self._check_values(stated)
         self._check_market()
+        self._apply_design(stated if stated.size else None)
 
-    def _check_lengths(self) -> None:
-        names = ("outcome", "pi", "perturbation", "excess_demand", "market", "cluster", "ids")
-        for name, values in [*((n, getattr(self, n)) for n in names), *self.covariates.items()]:
+    def _check_lengths(self, pi: Array) -> None:
+        labels = ("market", "cluster", "strata", "arm", "ids")
+        arrays = {
+            n: getattr(self, n) for n in ("outcome", "perturbation", "excess_demand", *labels)
+        }
+        for name, values in [
+            *arrays.items(),
+            ("pi", pi if pi.size else None),
+            *self.covariates.items(),
+        ]:
             if values is not None and values.shape[:1] != (self.n,):
                 raise InputError(f"{name} has shape {values.shape}, but there are {self.n} units.")
         if self.graph is not None and not (
@@ -80,15 +119,15 @@ class Experiment:
         ):
             raise InputError(f"graph must be a Graph on {self.n} units, not {self.graph!r}.")
 
-    def _check_values(self) -> None:
+    def _check_values(self, pi: Array) -> None:
         if not ((self.treatment == 0) | (self.treatment == 1)).all():
             raise InputError("Every treatment must be 0 or 1.")
         if np.isnan(self.outcome).all():
             raise InputError("No unit has an outcome, so there is nothing to estimate.")
         if np.isinf(self.outcome).any():
             raise InputError("An outcome is infinite. Correct it, or mark it missing with NaN.")
-        if not (self.pi.min() > 0 and self.pi.max() < 1):
-            raise InputError("pi must be strictly between 0 and 1 for every unit.")
+        if pi.size and not (pi.min() >= 0 and pi.max() <= 1):
+            raise InputError("pi must be between 0 and 1 for every unit.")
         if self.rank is not None:
             whole_number("rank", self.rank, 0)
 
@@ -108,93 +147,56 @@ class Experiment:
                 "Fill those in, or mark their outcome missing."
             )
 
+    def _apply_design(self, pi: Array | None) -> None:
+        name = str(self.design)
+        if self.arm is not None:
+            if name != TwoStage.name:
+                raise InputError("--arm names the arms of --design saturation. Add that flag.")
+            if self.cluster is not None and not is_constant_within(
+                codes(self.cluster), codes(self.arm)
+            ):
+                raise InputError(
+                    "A cluster lies in several arms, but drew one saturation. Check --arm and "
+                    "--cluster."
+                )
+            pi = arm_saturations(self.treatment, codes(self.arm)) if pi is None else pi
+        design = randomisation(self.treatment, Layout(name, pi, self.strata, self.cluster))
+        if self.weight not in ("units", "clusters"):
+            raise InputError(f"--weight is units or clusters, not {self.weight!r}.")
+        if self.weight == "clusters" and design.cluster is None:
+            raise InputError("--weight clusters needs --design cluster or --design saturation.")
+        object.__setattr__(self, "design", design)
+        object.__setattr__(self, "pi", design.pi if pi is None else read_only(pi))
+
     @property
     def n(self) -> int:
         return len(self.treatment)
 
     @property
     def score(self) -> Array:
-        """The Horvitz-Thompson weight (W - pi) / (pi (1 - pi)) of each unit."""
-        return self._memo(
-            "score", lambda: read_only((self.treatment - self.pi) / (self.pi * (1 - self.pi)))
-        )
+        """The Horvitz-Thompson weight (W - pi) / (pi (1 - pi)) of each unit; 0 if pi is 0 or 1."""
+        return self.derived(_score)
 
-    def _memo(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Keep something that depends on the design alone, not on the outcomes or demands."""
-        if key not in self._shared:
-            self._shared[key] = compute()
-        value: T = self._shared[key]
-        return value
+    def derived(self, build: Callable[..., T], *settings: Hashable) -> T:
+        """``build(self, *settings)``, computed once. It must not read the outcomes' or demands'
+        values, which differ between the cells of a sweep that share it."""
+        return self._derived.get(build, self, *settings)
 
-    def _with_responses(self, outcome: Array, excess_demand: Array | None) -> "Experiment":
-        """The same trial with other, already checked responses; it shares what `_memo` holds."""
+    def with_responses(self, outcome: Array, excess_demand: Array | None) -> "Experiment":
+        """The same trial with other, already checked responses; it shares what is `derived`."""
         twin = copy.copy(self)
         object.__setattr__(twin, "outcome", _vector(outcome))
         object.__setattr__(twin, "excess_demand", _matrix(excess_demand))
         return twin
 
-    @classmethod
-    def from_tables(
-        cls,
-        units: Any,
-        edges: Any = None,
-        *,
-        id: str | None = None,
-        treatment: str,
-        outcome: str,
-        pi: float | str,
-        source: str | None = None,
-        target: str | Sequence[str] | None = None,
-        directed: bool | None = None,
-        perturbation: str | Sequence[str] = (),
-        excess_demand: str | Sequence[str] = (),
-        covariates: str | Sequence[str] = (),
-        categorical: str | Sequence[str] = (),
-        market: str | None = None,
-        cluster: str | None = None,
-        where: Mapping[str, object] | None = None,
-        rank: int | None = None,
-        demand_spillover: bool | None = None,
-        encoding: str | None = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
-    ) -> "Experiment":
-        """A trial from a table of units and an edge list, joined by the value of their ids.
-
-        `units` is a path or a DataFrame. `edges` is either of those, a networkx graph whose nodes
-        are ids, or a SciPy sparse matrix in the order of the table's rows. The other arguments
-        name columns; `pi` may be a number. `categorical` names covariates whose numbers are
-        codes. `where` keeps the outcomes of the units that equal all its values; the rest still
-        count as neighbours. `encoding`, `decimal` and `sheet` settle what a file leaves open.
-        """
-        from localglobal.tables.trial import read_trial  # pandas is slow to import
-
-        fields = read_trial(
-            units,
-            edges,
-            id=id,
-            treatment=treatment,
-            outcome=outcome,
-            pi=pi,
-            source=source,
-            target=target,
-            directed=directed,
-            perturbation=perturbation,
-            excess_demand=excess_demand,
-            covariates=covariates,
-            categorical=categorical,
-            market=market,
-            cluster=cluster,
-            where=where,
-            encoding=encoding,
-            decimal=decimal,
-            sheet=sheet,
-        )
-        return cls(**fields, rank=rank, demand_spillover=demand_spillover)
-
     def __repr__(self) -> str:
         goods = 0 if self.perturbation is None else self.perturbation.shape[1]
         return (
-            f"Experiment(n={self.n}, treated={int(self.treatment.sum())}, graph={self.graph}, "
-            f"goods={goods}, covariates={list(self.covariates)})"
+            f"Experiment(n={self.n}, treated={int(self.treatment.sum())}, "
+            f"design={self.design.name}, graph={self.graph}, goods={goods}, "
+            f"covariates={list(self.covariates)})"
         )
+
+
+def _score(experiment: Experiment) -> Array:
+    return read_only(experiment.design.score(experiment.treatment))

@@ -9,7 +9,8 @@ from localglobal.core.arrays import Array, call_part, read_only, require_finite,
 from localglobal.core.errors import ClearingError, WiringError
 from localglobal.core.graph import Graph
 from localglobal.core.state import State, Units
-from localglobal.model.design import Design
+from localglobal.designs.design import Design
+from localglobal.designs.stated import follows_its_layout
 from localglobal.model.draw import Draw, draw_graph, draw_units
 from localglobal.model.equations import Equations
 from localglobal.model.parts import Market, evaluate_demand, evaluate_outcome, price_range
@@ -21,10 +22,12 @@ _LARGEST_SAMPLED_GRAPH = 2_000
 
 @attrs.frozen
 class Wiring:
-    """`unitwise`: each unit's outcome and demand depend on its own row of the state alone."""
+    """`unitwise`: each unit's outcome and demand depend on its own row of the state alone.
+    `design_is_declared`: treatments depend on each other only as the design's layout says."""
 
     unitwise: bool
     demand_spillover: bool
+    design_is_declared: bool
 
 
 def check_wiring(
@@ -58,7 +61,9 @@ def check_wiring(
                     "and read it from state.units."
                 )
         unitwise = all(_is_unitwise(respond, state) for respond in responses.values())
-    return Wiring(unitwise, spillover and draw.graph.edge_count > 0)
+    return Wiring(
+        unitwise, spillover and draw.graph.edge_count > 0, follows_its_layout(design, units)
+    )
 
 
 def _check_settings(market: Market) -> None:

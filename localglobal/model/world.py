@@ -9,11 +9,11 @@ import attrs
 from localglobal.core.arrays import EFFECTS, whole_number
 from localglobal.core.capacity import check_units
 from localglobal.core.errors import InputError, WiringError, unknown_name
-from localglobal.core.state import State
+from localglobal.designs.design import Design, Undeclared
+from localglobal.designs.randomisation import Layout
 from localglobal.equilibrium.solvers import Solver
 from localglobal.exposures.exposure import Exposure, as_exposure
 from localglobal.exposures.mappings import TreatedShare
-from localglobal.model.design import Design
 from localglobal.model.draw import Draw, draw_graph, draw_units
 from localglobal.model.equations import Equations
 from localglobal.model.experiment import Experiment
@@ -62,10 +62,10 @@ class World:
     solver: Solver | None = None
     market_trait: str | None = None
     # These describe one combination of parts, so a world with a swapped part starts without them.
-    _closed_form: Mapping[str, float] | None = attrs.field(init=False, default=None, eq=False)
-    _origin: Origin | None = attrs.field(init=False, default=None, eq=False)
-    _equations: Equations = attrs.field(init=False, eq=False)
-    _wiring: Wiring = attrs.field(init=False, eq=False)
+    closed_form: Mapping[str, float] | None = attrs.field(init=False, default=None, eq=False)
+    origin: Origin | None = attrs.field(init=False, default=None, eq=False)
+    equations: Equations = attrs.field(init=False, eq=False)
+    wiring: Wiring = attrs.field(init=False, eq=False)
 
     def __attrs_post_init__(self) -> None:
         check_units(whole_number("n", self.n, 2))
@@ -80,8 +80,8 @@ class World:
             self.outcome, self.exposure, self.market, self.solver, self.market_trait
         )
         wiring = check_wiring(self.n, self.population, self.network, self.design, equations)
-        object.__setattr__(self, "_equations", equations)
-        object.__setattr__(self, "_wiring", wiring)
+        object.__setattr__(self, "equations", equations)
+        object.__setattr__(self, "wiring", wiring)
 
     def replace(self, **parts: Any) -> "World":
         """A new world with some parts swapped."""
@@ -97,9 +97,9 @@ class World:
         """
         if set(effects) != set(EFFECTS[:3]):
             raise InputError(f"A closed form gives direct, local and global, not {list(effects)}.")
-        return self._annotated("_closed_form", dict(effects))
+        return self.annotated("closed_form", dict(effects))
 
-    def _annotated(self, field: str, value: object) -> "World":
+    def annotated(self, field: str, value: object) -> "World":
         twin = copy.copy(self)
         object.__setattr__(twin, field, value)
         return twin
@@ -109,30 +109,35 @@ class World:
         key = whole_number("seed", seed, 0), whole_number("replication", replication, 0)
         units = draw_units(self.n, self.population, self.network, *key)
         graph = draw_graph(self.network, units, *key)
-        return Draw.randomised(self._equations, self.design, units, graph, *key)
+        return Draw.randomised(self.equations, self.design, units, graph, *key)
 
     def sample(self, seed: int = 0, replication: int = 0) -> Experiment:
         """One trial: the same one that `simulate` runs for this seed and replication."""
         draw = self.draw(seed, replication)
         state, demand = draw.equilibrium(draw.treatment)
-        return self._observe(draw, state, self._equations.outcomes(state), demand)
+        return self.observe(draw, self.equations.outcomes(state), demand)
 
-    def _observe(self, draw: Draw, state: State, outcome: Any, demand: Any) -> Experiment:
-        trial = Experiment(
+    def observe(self, draw: Draw, outcome: Any, demand: Any) -> Experiment:
+        """What a researcher sees of a draw. They assume the treated share unless told otherwise."""
+        layout = draw.layout
+        if not self.wiring.design_is_declared:
+            layout = Layout(Undeclared.name, draw.pi)
+        return Experiment(
             treatment=draw.treatment,
             outcome=outcome,
-            pi=draw.pi,
+            pi=layout.pi,
+            design=layout.name,
+            strata=layout.strata,
+            cluster=layout.cluster,
             graph=None if self.network is None else draw.graph,
+            traits=draw.units,
             perturbation=None if demand is None else draw.perturbation,
             excess_demand=demand,
             covariates={name: draw.units[name] for name in self.population.observed},
             market=None if self.market_trait is None else draw.units[self.market_trait],
             rank=None if self.network is None else self.network.rank,
-            demand_spillover=self._wiring.demand_spillover,
+            demand_spillover=self.wiring.demand_spillover,
         )
-        if type(self.exposure) is TreatedShare:  # estimators need it too
-            trial._memo("share", lambda: state.exposure)
-        return trial
 
     def __repr__(self) -> str:
         parts = [(f.name, getattr(self, f.name)) for f in attrs.fields(World) if f.init]

@@ -45,26 +45,23 @@ def leading_vectors(graph: Graph, rank: int) -> Array:
             f"A rank of {rank} leaves nothing to estimate from on {graph.n} units. "
             "Choose a much smaller rank, or leave it to be chosen from the spectrum."
         )
-    key = ("vectors", rank)
-    if key not in graph._cache:
-        graph._cache[key] = read_only(_vectors(graph, rank))
-    vectors: Array = graph._cache[key]
-    return vectors
+    return read_only(graph.derived(_vectors, rank))
 
 
 def choose_rank(graph: Graph) -> RankChoice:
     """The last place among the leading eigenvalues where one is `GAP_RATIO` times the next."""
-    if "choice" not in graph._cache:
-        count = min(MAX_CHOSEN_RANK, max(1, graph.n // 6)) + 1
-        # Resolving eigenvalues inside the bulk takes ever more steps as n grows, and a gap
-        # shows long before that.
-        tolerance = 1e-6 if graph.n <= _PRECISE_UNITS else 3e-2
-        sizes = _eigenpairs(graph, count, tolerance)[0]
-        gaps = np.flatnonzero((sizes[:-1] >= GAP_RATIO * sizes[1:]) & (sizes[:-1] > 1e-4))
-        rank = int(gaps[-1]) + 1 if gaps.size else 1
-        graph._cache["choice"] = RankChoice(rank, bool(gaps.size), tuple(sizes.tolist()))
-    choice: RankChoice = graph._cache["choice"]
-    return choice
+    return graph.derived(_rank_choice)
+
+
+def _rank_choice(graph: Graph) -> RankChoice:
+    count = min(MAX_CHOSEN_RANK, max(1, graph.n // 6)) + 1
+    # Resolving eigenvalues inside the bulk takes ever more steps as n grows, and a gap
+    # shows long before that.
+    tolerance = 1e-6 if graph.n <= _PRECISE_UNITS else 3e-2
+    sizes = _eigenpairs(graph, count, tolerance)[0]
+    gaps = np.flatnonzero((sizes[:-1] >= GAP_RATIO * sizes[1:]) & (sizes[:-1] > 1e-4))
+    rank = int(gaps[-1]) + 1 if gaps.size else 1
+    return RankChoice(rank, bool(gaps.size), tuple(sizes.tolist()))
 
 
 def _vectors(graph: Graph, rank: int) -> Array:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from localglobal.designs.design import Design
+from localglobal.designs.stated import DESIGNS
 from localglobal.equilibrium import solvers
 from localglobal.estimators import adjusted, baselines, park_yang
 from localglobal.estimators.estimator import Estimator
@@ -52,3 +54,8 @@ def localglobal_exposures() -> dict[str, Callable[..., Exposure]]:
         "weighted": mappings.WeightedShare,
         "price": mappings.Price,
     }
+
+
+@hookimpl
+def localglobal_designs() -> dict[str, Callable[..., Design]]:
+    return dict(DESIGNS)

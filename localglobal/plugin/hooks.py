@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 
 import pluggy
 
+from localglobal.designs.design import Design
 from localglobal.equilibrium.solvers import Solver
 from localglobal.estimators.estimator import Estimator
 from localglobal.exposures.exposure import Exposure
@@ -20,6 +21,7 @@ KINDS: dict[str, type] = {
     "graphon": Graphon,
     "solver": Solver,
     "exposure": Exposure,
+    "design": Design,
 }
 
 hookspec = pluggy.HookspecMarker(PROJECT)
@@ -53,4 +55,10 @@ def localglobal_solvers() -> Mapping[str, Callable[..., Solver]]:
 @hookspec
 def localglobal_exposures() -> Mapping[str, Callable[..., Exposure]]:
     """Factories of exposure mappings."""
+    return {}
+
+
+@hookspec
+def localglobal_designs() -> Mapping[str, Callable[..., Design]]:
+    """Factories of designs."""
     return {}

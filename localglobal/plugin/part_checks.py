@@ -6,9 +6,10 @@ import numpy as np
 
 from localglobal.core.arrays import Array, call_part, read_only
 from localglobal.core.state import State
+from localglobal.designs.design import UNDECLARED, Design
+from localglobal.designs.stated import follows_its_layout, randomisation
 from localglobal.equilibrium.solvers import ClearingProblem, Solver
 from localglobal.exposures.exposure import Exposure, evaluate_exposure
-from localglobal.model.design import Design
 from localglobal.model.draw import draw_graph, draw_units
 from localglobal.model.population import Population
 from localglobal.networks.graphons import ErdosRenyi, Graphon
@@ -58,23 +59,27 @@ def check_network(network: Network, population: Population = NO_TRAITS, n: int =
 
 
 def check_design(design: Design, population: Population = NO_TRAITS, n: int = 200) -> None:
-    """Treatments are independent, with the stated probabilities, and perturbations average zero."""
+    """Treatments have the stated probabilities, depend on each other only as in the built-in
+    design that it extends, and fit its layout. Perturbations average zero."""
     with checking(design, Design):
         rng, draws = np.random.default_rng(0), 1000
         units = population.draw(n, rng)
         require_repeatable(lambda: design.assign(units, np.random.default_rng(1)))
         pi = design.probability(units)
-        z = np.array([design.assign(units, rng) - pi for _ in range(draws)]) / np.sqrt(
-            pi * (1 - pi)
-        )
-        unbiased = np.abs(z.mean(axis=0)).max() <= SIGMAS / math.sqrt(draws)
+        treated = np.array([design.assign(units, rng) for _ in range(draws)], dtype=float)
+        allowed = SIGMAS * np.sqrt(pi * (1 - pi) / draws)
+        unbiased = (np.abs(treated.mean(axis=0) - pi) <= allowed).all()
         require(unbiased, "frequencies", "units are not treated with their stated probabilities.")
-        spread = float(z.sum(axis=1).var()) / n
-        require(
-            abs(spread - 1) <= SIGMAS * math.sqrt(2 / draws),
-            "independent",
-            "treatments correlate.",
-        )
+        assignment = design.assign(units, np.random.default_rng(1))
+        stated = randomisation(assignment, design.layout(units, np.random.default_rng(1)))
+        require(not stated.warnings, "layout", " ".join(stated.warnings))
+        counts = [stated.redraw(rng).sum() for _ in range(draws)]
+        spread = (treated.sum(axis=1).var() + 1) / (np.var(counts) + 1)
+        # A saturation design's layout holds the arms' sizes as they fell, so its count varies less.
+        same_spread = stated.name == "saturation" or abs(
+            math.log(spread)
+        ) <= 2 * SIGMAS / math.sqrt(draws)
+        require(same_spread and follows_its_layout(design, units), "independent", UNDECLARED)
         moves = np.array([design.perturb(units, 1, rng) for _ in range(50)])
         centred = abs(moves.sum()) <= SIGMAS * math.sqrt(float((moves**2).sum()))
         require(centred, "centred", "perturbations do not average zero.")

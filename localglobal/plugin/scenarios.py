@@ -15,23 +15,29 @@ import cloudpickle
 
 from localglobal.core.arrays import call_part
 from localglobal.core.errors import InputError, explain, unknown_name
+from localglobal.designs.design import Design
 from localglobal.exposures.exposure import as_exposure
 from localglobal.model.world import Origin, World
 from localglobal.networks.network import GraphonNetwork
-from localglobal.plugin.options import bind, parameters_of
+from localglobal.plugin.options import (
+    bind,
+    parameters_of,
+    parse_assignments,
+    split_outside_brackets,
+)
 from localglobal.plugin.registry import registry
 from localglobal.plugin.specs import as_part, part, resolve
 
 ScenarioSpec: TypeAlias = str | os.PathLike[str] | Callable[..., World]
 
-SWAPPABLE: tuple[str, ...] = ("graphon", "solver", "exposure")
+SWAPPABLE: tuple[str, ...] = ("graphon", "solver", "exposure", "design")
 
 
 def scenario(name: ScenarioSpec, /, **parameters: Any) -> World:
     """The world of a scenario: a registered name, ``path/to/file.py[:function]`` or a function.
 
-    Besides its own parameters, every scenario takes ``graphon``, ``solver`` and ``exposure``,
-    which swap that part for another, given by name or as an instance.
+    Besides its own parameters, every scenario takes ``graphon``, ``solver``, ``exposure`` and
+    ``design``, which swap that part for another, given by name or as an instance.
     """
     return build(*find_scenario(name), parameters)
 
@@ -62,7 +68,7 @@ def build(name: str, function: Callable[..., World], parameters: Mapping[str, An
     world: World = as_part("scenario", call_part(name, lambda: function(**arguments)), name)
     if swaps:
         world = _swapped(name, world, swaps)
-    return world._annotated("_origin", Origin(name, function, {**arguments, **swaps}))
+    return world.annotated("origin", Origin(name, function, {**arguments, **swaps}))
 
 
 def _swapped(name: str, world: World, swaps: Mapping[str, Any]) -> World:
@@ -82,10 +88,31 @@ def _swapped(name: str, world: World, swaps: Mapping[str, Any]) -> World:
         parts["exposure"] = (
             part("exposure", given) if isinstance(given, str) else as_exposure(given)
         )
+    if "design" in swaps:
+        parts["design"] = swapped_design(world, swaps["design"])
     swapped = world.replace(**parts)
     if parts.keys() == {"solver"}:  # a solver changes how the price is found, not the effects
-        return swapped._annotated("_closed_form", world._closed_form)
+        return swapped.annotated("closed_form", world.closed_form)
     return swapped
+
+
+def swapped_design(world: World, spec: object) -> Design:
+    """A design by name keeps those of the world's settings that the text does not give."""
+    if not isinstance(spec, str):
+        design: Design = resolve("design", spec)
+        return design
+    name, *settings = split_outside_brackets(spec, ":")
+    own = world.design
+    inherited = {
+        "pi": own.pi,
+        "perturbation": own.perturbation,
+        "levels": own.levels,
+        "cluster": getattr(own, "cluster", world.market_trait),
+    }
+    wanted = parameters_of(registry().find("design", name).factory).keys()
+    left_open = wanted - parse_assignments(settings).keys()
+    design = part("design", spec, **{k: v for k, v in inherited.items() if k in left_open and v})
+    return design
 
 
 def _from_file(path: Path, wanted: str) -> tuple[str, Callable[..., World]]:

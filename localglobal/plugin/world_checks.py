@@ -11,9 +11,9 @@ from localglobal.core.arrays import Array
 from localglobal.core.errors import LocalGlobalError
 from localglobal.core.graph import Graph
 from localglobal.core.state import State
+from localglobal.designs.design import Design
 from localglobal.estimands.truth import find_truth
 from localglobal.estimators.estimator import Estimator, run_estimator
-from localglobal.model.design import Design
 from localglobal.model.experiment import Experiment
 from localglobal.model.parts import Market, OutcomeModel
 from localglobal.model.population import Population
@@ -140,7 +140,7 @@ def check_scenario(name: ScenarioSpec, /, **parameters: Any) -> None:
         raise AssertionError(f"wiring: {error}") from error
     with checking(world, World):
         require_repeatable(lambda: scenario(name, **parameters).sample().outcome)
-        if world._closed_form is not None:
+        if world.closed_form is not None:
             stated, derived = find_truth(world), find_truth(world.replace())
             allowed = SIGMAS * derived.errors + 1e-7
             agree = (np.abs(stated.effects - derived.effects) <= allowed).all()

@@ -32,7 +32,7 @@ _FLAT = 0.05
 
 def _with(world: World, name: str, value: float) -> World:
     """A world with another `n` or `pi`, through its scenario if that has the parameter."""
-    origin = world._origin
+    origin = world.origin
     current = world.n if name == "n" else world.design.pi
     if origin is not None and origin.parameters.get(name) == current:
         return build(origin.name, origin.function, {**origin.parameters, name: value})

@@ -81,7 +81,7 @@ def _sharing_keys(world: World) -> tuple[Hashable, Hashable, Hashable]:
     return (
         _identity(world.n, world.population, world.network),
         _identity(
-            world.design, world._equations.goods, world.market_trait, world._wiring.demand_spillover
+            world.design, world.equations.goods, world.market_trait, world.wiring.demand_spillover
         ),
         _identity(world.exposure, world.market, world.solver),
     )
@@ -116,7 +116,7 @@ class Replicator:
         held: list[int | None] = [None, None, None]
         for cell in self._order:
             world, key = self.worlds[cell], self._keys[cell]
-            equations, stream = world._equations, (self.seed, replication)
+            equations, stream = world.equations, (self.seed, replication)
             try:
                 if held[0] != key[0]:
                     held = [None, None, None]
@@ -133,9 +133,9 @@ class Replicator:
                     held[2] = key[2]
                 outcome = equations.outcomes(state)
                 if trial is None:
-                    trial = world._observe(draw, state, outcome, demand)
+                    trial = world.observe(draw, outcome, demand)
                 else:
-                    trial = trial._with_responses(outcome, demand)
+                    trial = trial.with_responses(outcome, demand)
             except Exception as error:
                 yield cell, error
             else:

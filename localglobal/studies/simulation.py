@@ -128,7 +128,7 @@ def replay(
                 )
     chosen = study.world
     if cell:
-        if (origin := chosen._origin) is None:
+        if (origin := chosen.origin) is None:
             raise InputError("This world has no scenario, so it has no cells to choose from.")
         chosen = build(origin.name, origin.function, {**origin.parameters, **cell})
     with one_thread():
@@ -136,7 +136,7 @@ def replay(
 
 
 def _definition(study: Study, grid: Grid, estimators: Mapping[str, Estimator]) -> dict[str, Any]:
-    origin = study.world._origin
+    origin = study.world.origin
     swept = {name for axis in grid.axes for name in axis}
     parameters = {} if origin is None else origin.parameters
     worlds = [describe(world) for world in grid.worlds]

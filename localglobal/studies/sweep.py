@@ -65,7 +65,7 @@ class Grid:
     def of(cls, world: World, axes: list[Axis]) -> "Grid":
         if not axes:
             return cls([], [world])
-        if (origin := world._origin) is None:
+        if (origin := world.origin) is None:
             raise InputError(
                 "A sweep rebuilds the world from its scenario, and this world has none (or lost "
                 "it when a part was swapped). Write a function that returns the world, and pass "
@@ -77,7 +77,7 @@ class Grid:
             places = [(k, name, step) for k, step in enumerate(steps) for name in axes[k]]
             cell = {name: axes[k][name][step] for k, name, step in places}
             worlds.append(build(origin.name, origin.function, {**origin.parameters, **cell}))
-            built = worlds[-1]._origin
+            built = worlds[-1].origin
             assert built is not None
             for k, name, step in places:
                 labels[k][name][step] = _label(built.parameters[name])

@@ -1,0 +1,1 @@
+"""How trials are randomised: a file for each design, in a world and on given units."""

@@ -1,0 +1,80 @@
+"""From each unit's influence on an estimate to its variance and degrees of freedom."""
+
+import math
+
+import numpy as np
+
+from localglobal.core.arrays import Array, Indices
+from localglobal.core.labels import by_group, codes, crossed
+
+_FEWEST_SMALL_STRATA = 4
+
+
+class Tally:
+    """Independent units: the variance is the sum of squares, and the interval is normal."""
+
+    def covariance(self, first: Array, second: Array) -> float:
+        return float(first @ second)
+
+    def variance(self, influence: Array) -> tuple[float, float]:
+        return self.covariance(influence, influence), math.inf
+
+
+class CellTally(Tally):
+    """Neyman's variance: sum over each lot, centre within each stratum and arm, and square.
+
+    A lot is what was randomised: a unit or a cluster. With l its share of its cell's weight, its
+    square is divided by 1 - l, which for a difference in means is the CR2 correction. Strata with
+    one lot in an arm, such as pairs, become lots themselves, and share one cell (Pashley and
+    Miratrix, 2021). Degrees of freedom are Satterthwaite's over the cells.
+    """
+
+    def __init__(
+        self, lot: Indices, arm: Indices, stratum: Indices, weight: Array, *, guarded: bool = False
+    ) -> None:
+        """All but `guarded` run over units. `guarded` caps the degrees of freedom at those of
+        equally noisy cells, as Bell and McCaffrey (2002) do: a few lots can look quiet by luck."""
+        arm, stratum = by_group(lot, arm), by_group(lot, stratum)
+        size = np.bincount(lot, weight)
+        cell = crossed(stratum, arm)
+        lonely = (np.bincount(cell, size > 0)[cell] == 1) & (size > 0)
+        small = np.bincount(stratum, lonely) > 0
+        merged: Indices = np.arange(len(size))
+        pooled = small[stratum]
+        if small.sum() >= _FEWEST_SMALL_STRATA:
+            merged = codes(np.where(pooled, -1 - stratum, merged))
+            cell = by_group(merged, np.where(pooled, -1, cell))
+        else:
+            cell = np.where(pooled, -1 - arm, cell)
+        self._lot, self._cell = merged[lot], codes(cell)
+        size = np.bincount(merged, size)
+        totals = np.bincount(self._cell, size)
+        share = size / np.where(totals > 0, totals, 1.0)[self._cell]
+        concentration = np.bincount(self._cell, share**2).astype(float)
+        self._freedom = np.maximum(1 / np.where(concentration > 0, concentration, 1.0) - 1, 1.0)
+        self._share = np.where(share < 1, share, 0.0)  # a lot alone has nothing to be centred on
+        self._most = math.inf
+        if guarded:
+            per_arm = np.bincount(self._cell, size > 0)
+            whole = np.bincount(stratum, np.bincount(lot, weight))
+            reach = by_group(self._cell, by_group(merged, whole[stratum]))
+            if not pooled.any() or len(per_arm) <= 2:
+                self._most = self._satterthwaite(reach**2 * concentration)
+
+    def _deviations(self, influence: Array) -> Array:
+        sums = np.bincount(self._lot, influence)
+        centred = sums - self._share * np.bincount(self._cell, sums)[self._cell]
+        scaled: Array = centred / np.sqrt(1 - self._share)
+        return scaled
+
+    def _satterthwaite(self, parts: Array) -> float:
+        if not parts.sum() > 0:
+            return float(self._freedom.sum())
+        return 1 / float((parts / parts.sum()) ** 2 @ (1 / self._freedom))
+
+    def covariance(self, first: Array, second: Array) -> float:
+        return float(self._deviations(first) @ self._deviations(second))
+
+    def variance(self, influence: Array) -> tuple[float, float]:
+        parts = np.bincount(self._cell, self._deviations(influence) ** 2).astype(float)
+        return float(parts.sum()), min(self._satterthwaite(parts), self._most)
