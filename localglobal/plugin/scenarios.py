@@ -111,8 +111,9 @@ def swapped_design(world: World, spec: object) -> Design:
     }
     wanted = parameters_of(registry().find("design", name).factory).keys()
     left_open = wanted - parse_assignments(settings).keys()
-    design = part("design", spec, **{k: v for k, v in inherited.items() if k in left_open and v})
-    return design
+    options = {k: v for k, v in inherited.items() if k in left_open and v}
+    named: Design = part("design", spec, **options)
+    return named
 
 
 def _from_file(path: Path, wanted: str) -> tuple[str, Callable[..., World]]:
