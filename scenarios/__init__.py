@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import localglobal as lg
 
-from . import cash_transfer, fixed_index, sir, sir_outbreak, two_goods
+from . import cash_transfer, fixed_index, herd_immunity, job_market, sir, sir_outbreak, two_goods
 
 
 @lg.hookimpl
@@ -15,4 +15,6 @@ def localglobal_scenarios() -> dict[str, Callable[..., lg.World]]:
         "sir": sir.sir,
         "sir-outbreak": sir_outbreak.sir_outbreak,
         "two-goods": two_goods.two_goods,
+        "herd-immunity": herd_immunity.herd_immunity,
+        "job-market": job_market.job_market,
     }

@@ -63,11 +63,13 @@ def fixed_index(
     theta_l: float = 0.5,
     theta_g: float = 0.8,
     theta_w: float = 1.0,
+    levels: int = 2,
 ) -> lg.World:
     """The paper's fixed-index model on an Erdős–Rényi graph.
 
     y = link(theta_w w + (1 - u) theta_l s + u theta_g p) + noise * N(0, 1), and excess demand
-    is 1 - theta_p w - p. pi is the treatment probability, rho the density and h the perturbation.
+    is 1 - theta_p w - p. pi is the treatment probability, rho the density and h the perturbation,
+    which takes `levels` values.
     """
     if not 0 <= u <= 1:
         raise lg.InputError(f"u mixes the two spillovers, so it runs from 0 to 1, not {u}.")
@@ -76,7 +78,7 @@ def fixed_index(
     return lg.World(
         n=n,
         population=lg.Population(shocks),
-        design=lg.Design(pi, perturbation=h),
+        design=lg.Design(pi, perturbation=h, levels=levels),
         network=lg.GraphonNetwork(lg.ErdosRenyi(), density=rho),
         market=LinearMarket(theta_p),
         outcome=IndexOutcome(theta_w, (1 - u) * theta_l, u * theta_g, link, noise),

@@ -22,10 +22,12 @@ class Disease:
         if not (0 <= self.e_s <= 1 and 0 <= self.e_i <= 1):
             raise lg.InputError("e_s and e_i are vaccine efficacies, from 0 to 1.")
 
-    def risk(self, state: lg.State) -> lg.Array:
+    def hazard(self, state: lg.State) -> lg.Array:
         contact_rate = self.beta_g + self.beta_l * (1 - self.e_i * state.exposure)
-        hazard = self.epsilon + state.price[:, 0] * contact_rate
-        risk: lg.Array = -np.expm1(-(1 - self.e_s * state.treatment) * hazard)
+        return self.epsilon + state.price[:, 0] * contact_rate
+
+    def risk(self, state: lg.State) -> lg.Array:
+        risk: lg.Array = -np.expm1(-(1 - self.e_s * state.treatment) * self.hazard(state))
         return risk
 
 
@@ -68,12 +70,13 @@ def sir(
     e_s: float = 0.8,
     e_i: float = 0.6,
     binary: bool = False,
+    levels: int = 3,
 ) -> lg.World:
     """Vaccination with herd immunity; the global state is the attack rate.
 
     A unit's risk is 1 - exp(-(1 - e_s w)(epsilon + p (beta_g + beta_l (1 - e_i s)))). That is its
     outcome, or with binary=true a draw with that probability. The perturbation is h, or a
-    quarter of the way from the attack rate to 0 or 1 if that is less.
+    quarter of the way from the attack rate to 0 or 1 if that is less, and takes `levels` values.
     """
     disease = Disease(epsilon, beta_g, beta_l, e_s, e_i)
     world = lg.World(
@@ -88,4 +91,4 @@ def sir(
     mixed = world.replace(network=lg.GraphonNetwork(lg.ErdosRenyi(), density=0.01))
     attack_rate = float(lg.limit_price(mixed)[0])
     room = min(attack_rate, 1 - attack_rate) / 4
-    return world.replace(design=lg.Design(pi, perturbation=min(h, room) if room > 1e-9 else 0.0))
+    return world.replace(design=lg.Design(pi, min(h, room) if room > 1e-9 else 0.0, levels))

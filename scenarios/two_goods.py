@@ -62,16 +62,18 @@ def two_goods(
     transfer: float = 0.6,
     sharing: float = 0.4,
     noise: float = 0.3,
+    levels: int = 2,
 ) -> lg.World:
     """A nonlinear market for two goods, on a network of two communities.
 
     transfer is the cash given to the treated, sharing is what a household gains if all its
-    neighbours are treated, and noise is the SD of an outcome shock. Income is observed.
+    neighbours are treated, and noise is the SD of an outcome shock. Income is observed. The
+    perturbation h takes `levels` values.
     """
     return lg.World(
         n=n,
         population=lg.Population(households, observed=["income"]),
-        design=lg.Design(pi, perturbation=h),
+        design=lg.Design(pi, perturbation=h, levels=levels),
         network=lg.GraphonNetwork(COMMUNITIES, density=rho),
         market=FoodAndFuel(transfer),
         outcome=Welfare(transfer, sharing, noise),

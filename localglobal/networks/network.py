@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from localglobal.core.arrays import Array
 from localglobal.core.errors import InputError, WiringError
@@ -21,7 +22,7 @@ class Network(ABC):
     def sample(self, units: Units, rng: np.random.Generator) -> Graph:
         """One graph on ``units.n`` units, with all randomness taken from `rng`."""
 
-    def latent_traits(self, n: int, rng: np.random.Generator) -> Mapping[str, Array]:
+    def latent_traits(self, n: int, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
         """Traits that the network needs. A population's own trait of that name takes priority."""
         return {}
 

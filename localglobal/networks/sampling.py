@@ -99,3 +99,23 @@ def block_graph(block: Indices, probability: Array, rng: np.random.Generator) ->
     i, j = rng.integers(sizes[a]), rng.integers(sizes[b])
     once = (a != b) | (i < j)  # within a block every pair was laid out twice
     return Graph.from_edges(len(block), members[starts[a] + i][once], members[starts[b] + j][once])
+
+
+def pairs_within(group: Indices, probability: Array, rng: np.random.Generator) -> Indices:
+    """Shape (2, m): pairs that share a group, each drawn with that group's `probability`."""
+    sizes = np.bincount(group)
+    members, starts = np.argsort(group, kind="stable"), np.cumsum(sizes) - sizes
+    chance, pairs = np.minimum(probability, 1.0), sizes * (sizes - 1) // 2
+    ends = [np.empty((2, 0), int)]
+    # Groups whose chances are within a factor of two share one proposal, which is then thinned.
+    octave = np.frexp(chance)[1]
+    for level in np.unique(octave):
+        alike = np.flatnonzero(octave == level)
+        proposal, first = chance[alike].max(), np.cumsum(pairs[alike]) - pairs[alike]
+        for chosen in _successes(int(pairs[alike].sum()), proposal, rng):
+            place = first.searchsorted(chosen, side="right") - 1
+            owner, pair = alike[place], chosen - first[place]
+            j = ((1 + np.sqrt(1 + 8 * pair)) / 2).astype(int)
+            rows = starts[owner] + [pair - j * (j - 1) // 2, j]
+            ends.append(members[rows[:, rng.random(len(pair)) * proposal < chance[owner]]])
+    return np.hstack(ends)

@@ -35,6 +35,7 @@ def cash_transfer(
     theta_yd: float = 1.8496,
     theta_yw: float = 0.1025,
     theta_ys: float = -1.0871,
+    levels: int = 2,
 ) -> lg.World:
     """The paper's village economy: cash transfers, the price of eggs and children's height.
 
@@ -42,6 +43,7 @@ def cash_transfer(
     weight on triadic closure and h the price perturbation. The thetas are the paper's calibration
     of demand (d), supply (s) and the outcome (y). households names a file to subsample. Without
     one they are synthetic: their traits are assumptions, and eligible_share defaults to 0.7098.
+    The perturbation takes `levels` values.
     """
     theta = Parameters(
         theta_d01=theta_d01,
@@ -61,7 +63,7 @@ def cash_transfer(
     world = lg.World(
         n=n,
         population=lg.Population(HouseholdSampler(source), observed=COVARIATES),
-        design=lg.Design(pi, perturbation=h),
+        design=lg.Design(pi, perturbation=h, levels=levels),
         network=network,
         market=EggMarket(theta),
         outcome=ChildHeight(theta),
