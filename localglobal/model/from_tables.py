@@ -16,16 +16,26 @@ class ReadsTables:
         id: str | None = None,
         treatment: str,
         outcome: str,
-        pi: float | str,
+        pi: float | str | None = None,
+        design: str | None = None,
+        strata: str | None = None,
+        cluster: str | None = None,
+        arm: str | None = None,
+        weight: str = "units",
         source: str | None = None,
         target: str | Sequence[str] | None = None,
         directed: bool | None = None,
-        perturbation: str | Sequence[str] = (),
-        excess_demand: str | Sequence[str] = (),
-        covariates: str | Sequence[str] = (),
-        categorical: str | Sequence[str] = (),
+        edge_weight: str | None = None,
+        distance: str | None = None,
+        group: str | None = None,
+        coordinates: str | Sequence[str] | None = None,
+        lat_lon: str | Sequence[str] | None = None,
+        radius: float | None = None,
+        perturbation: str | Sequence[str] | None = (),
+        excess_demand: str | Sequence[str] | None = (),
+        covariates: str | Sequence[str] | None = (),
+        categorical: str | Sequence[str] | None = (),
         market: str | None = None,
-        cluster: str | None = None,
         where: Mapping[str, object] | None = None,
         rank: int | None = None,
         demand_spillover: bool | None = None,
@@ -36,32 +46,22 @@ class ReadsTables:
         """A trial from a table of units and an edge list, joined by the value of their ids.
 
         `units` is a path or a DataFrame. `edges` is either of those, a networkx graph whose nodes
-        are ids, or a SciPy sparse matrix in the order of the table's rows. The other arguments
-        name columns; `pi` may be a number. `categorical` names covariates whose numbers are
-        codes. `where` keeps the outcomes of the units that equal all its values; the rest still
-        count as neighbours. `encoding`, `decimal` and `sheet` settle what a file leaves open.
-        """
-        from localglobal.tables.trial import read_trial  # pandas is slow to import
+        are ids, or a SciPy sparse matrix in the order of the table's rows. `design`, `weight`,
+        `rank` and `demand_spillover` are the experiment's own. The other arguments name columns,
+        and `pi` may be a number.
 
-        fields = read_trial(
-            units,
-            edges,
-            id=id,
-            treatment=treatment,
-            outcome=outcome,
-            pi=pi,
-            source=source,
-            target=target,
-            directed=directed,
-            perturbation=perturbation,
-            excess_demand=excess_demand,
-            covariates=covariates,
-            categorical=categorical,
-            market=market,
-            cluster=cluster,
-            where=where,
-            encoding=encoding,
-            decimal=decimal,
-            sheet=sheet,
-        )
-        return cls(**fields | {"rank": rank, "demand_spillover": demand_spillover})
+        In place of `edges`, neighbours are those who share a `group`, or are within `radius` by
+        their `coordinates` or `lat_lon` (degrees, and km). `distance` and `edge_weight` name
+        columns of the edge list, or attributes of a networkx graph; of a matrix, any name means
+        its entries.
+
+        `categorical` names covariates whose numbers are codes. `where` keeps the outcomes of the
+        units that equal all its values; the rest still count as neighbours. `encoding`, `decimal`
+        and `sheet` settle what a file leaves open.
+        """
+        keywords = dict(locals())
+        del keywords["cls"], keywords["units"], keywords["edges"]
+        from localglobal.tables.description import Description  # pandas is slow to import
+        from localglobal.tables.trial import read_trial
+
+        return cls(**read_trial(units, edges, Description(**keywords)))

@@ -1,20 +1,41 @@
 """An edge list joined to the units, with an account of the rows that are lost."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+import attrs
 import numpy as np
 import pandas as pd
 
-from localglobal.core.arrays import Indices
+from localglobal.core.arrays import Array, Indices
 from localglobal.core.errors import InputError
 from localglobal.tables.cells import Cells, count, quote
 from localglobal.tables.ids import BLANK, UNKNOWN, Roster
+from localglobal.tables.numbers import require_numbers
 from localglobal.tables.remarks import Remarks
 from localglobal.tables.table import Column, Table
 
 # Beyond this share of edges leaving the table, exposures are measured on a different network.
 _WORRYING_SHARE = 0.05
 _REMEMBERED_IDS = 100_000
+
+
+@attrs.frozen(eq=False)
+class Pairs:
+    """Edges between unit numbers, as listed. `origin` says where the k-th was written."""
+
+    source: Indices
+    target: Indices
+    origin: Callable[[int], str] = str
+    weight: Array | None = None
+    distance: Array | None = None
+
+
+def _measure(column: Column) -> Array:
+    numbers = require_numbers(column)
+    if (bad := ~(numbers >= 0)).any():
+        remedy = "Write a weight or a distance of 0 or more there, or delete the row."
+        raise column.fault(bad, "is negative or missing", remedy)
+    return numbers
 
 
 class Join:
@@ -27,21 +48,36 @@ class Join:
         self._strangers: set[str] = set()
         self._example = self._other_case = ""
 
-    def read(self, tail: int, heads: list[int], remarks: Remarks) -> tuple[Indices, Indices]:
-        empty = np.empty(0, dtype=np.int32)
-        sources, targets = zip((empty, empty), *self._pairs(tail, heads), strict=True)
-        self._report("nomination" if len(heads) > 1 else "edge row", remarks)
-        return np.concatenate(sources), np.concatenate(targets)
-
-    def _pairs(self, tail: int, heads: list[int]) -> Iterator[tuple[Indices, Indices]]:
-        positions = [tail, *heads]
-        # A row may stop early only if no cell can have slid into an end's place.
-        short_rows = len(positions) == len(self._table.headers)
-        for rows, cells in self._table.chunks(positions, short_rows=short_rows):
-            sources, *others = (
-                self._locate(Column(self._table, position, values, rows))
-                for position, values in zip(positions, cells, strict=True)
+    def read(
+        self, tail: int, heads: list[int], measures: dict[str, int], remarks: Remarks
+    ) -> Pairs:
+        """`measures` says where the edges' weight and distance are, if they have any."""
+        if measures and len(heads) > 1:
+            raise InputError(
+                "--edge-weight and --distance need one edge in each row, not a wide list."
             )
+        none = np.empty(0, dtype=np.int32)
+        first = [none, none, *([none] * (len(measures) + 1) if measures else [])]
+        parts = zip(first, *self._pairs(tail, heads, list(measures.values())), strict=True)
+        source, target, *rest = map(np.concatenate, parts)
+        self._report("nomination" if len(heads) > 1 else "edge row", remarks)
+        if not measures:
+            return Pairs(source, target)
+        table, (rows, *values) = self._table, rest
+        measured = dict(zip(measures, values, strict=True))
+        return Pairs(
+            source, target, lambda k: f"{table.name}, {table.row_word} {rows[k]}", **measured
+        )
+
+    def _pairs(self, tail: int, heads: list[int], measures: list[int]) -> Iterator[list[Cells]]:
+        positions = [tail, *heads, *measures]
+        # A row may stop early only if no cell can have slid into an end's place.
+        short_rows = len(heads) + 1 == len(self._table.headers)
+        for rows, cells in self._table.chunks(positions, short_rows=short_rows):
+            columns = [
+                Column(self._table, *each, rows) for each in zip(positions, cells, strict=True)
+            ]
+            sources, *others = map(self._locate, columns[: len(heads) + 1])
             for targets in others:
                 kept = (sources >= 0) & (targets >= 0)
                 blank = (sources == BLANK) | (targets == BLANK)
@@ -49,7 +85,8 @@ class Join:
                 self._blank += int((blank & (targets != BLANK) if len(heads) > 1 else blank).sum())
                 self._leaving += int((~kept & ~blank).sum())
                 self._kept += int(kept.sum())
-                yield sources[kept], targets[kept]
+                measured = [_measure(column.take(kept)) for column in columns[len(heads) + 1 :]]
+                yield [sources[kept], targets[kept], *([rows[kept], *measured] if measures else [])]
 
     def _locate(self, column: Column) -> Indices:
         rows, strangers = self._roster.locate(column)

@@ -4,9 +4,10 @@ import re
 
 from localglobal.core.errors import InputError
 from localglobal.tables.cells import MISSING, listing, quote
+from localglobal.tables.description import Description
 from localglobal.tables.ids import Roster
 from localglobal.tables.remarks import Remarks
-from localglobal.tables.selection import Names, select, select_one, stem
+from localglobal.tables.selection import select, select_one, stem
 from localglobal.tables.table import Table
 
 _USUAL_NAMES = (("source", "target"), ("from", "to"), ("ego", "alter"))
@@ -14,16 +15,17 @@ _ROW_LABELS = re.compile(r"|Unnamed: 0|\.\.\.1")
 
 
 def choose_ends(
-    table: Table, source: Names, target: Names, roster: Roster, remarks: Remarks
+    table: Table, stated: Description, taken: list[int], roster: Roster, remarks: Remarks
 ) -> tuple[int, list[int]]:
     """The source's column, and one target column or, for a wide list, several."""
+    source, target = stated.source, stated.target
     tail = None if source is None else select_one(table, source, "--source")
     heads = select(table, target, "--target")
     if tail in heads:
         raise InputError(f"--source and --target name the same column of {table.name}.")
     if tail is not None and heads:
         return tail, heads
-    free = [i for i in _candidates(table) if i != tail and i not in heads]
+    free = [i for i in _candidates(table) if i not in (tail, *heads, *taken)]
     if len(free) < (tail is None) + (not heads):
         raise InputError(
             f"{table.name} needs two columns, one for each end of an edge. Separate them with "

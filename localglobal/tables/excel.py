@@ -59,7 +59,7 @@ def excel_table(path: Path, expected: Expected, sheet: str | None) -> Table:
             rows = _texts(list(islice(page.iter_rows(values_only=True), SAMPLE_ROWS)))
             if any(map(any, rows)):
                 samples[page.title] = rows
-        title = _choose(path, samples, expected, sheet)
+        title = choose_sheet(path, samples, expected, sheet)
         grid: list[Sequence[Any]] = list(book[title].iter_rows(values_only=True))
     name = f"{path} (sheet {title})" if len(samples) > 1 else str(path)
     table = SheetTable(name, grid, expected)
@@ -67,7 +67,9 @@ def excel_table(path: Path, expected: Expected, sheet: str | None) -> Table:
     return table
 
 
-def _choose(path: Path, samples: dict[str, Rows], expected: Expected, sheet: str | None) -> str:
+def choose_sheet(
+    path: Path, samples: dict[str, Rows], expected: Expected, sheet: str | None
+) -> str:
     if not samples:
         raise InputError(f"{path} is empty. Export it again.")
     if sheet is not None:

@@ -17,6 +17,7 @@ from localglobal.tables.frames import FrameTable, StataTable, parquet_table
 from localglobal.tables.ids import as_integers, spelling, without_zeros
 from localglobal.tables.layout import Expected
 from localglobal.tables.numbers import parse_numbers
+from localglobal.tables.rfiles import r_table
 from localglobal.tables.table import Column, Table
 
 
@@ -109,6 +110,8 @@ def _open_file(path: Path, expected: Expected, encoding: str | None, sheet: str 
         raise InputError(f"{path} is empty. Export it again.")
     if start.startswith(b"<stata_dta>") or suffix == ".dta":
         return StataTable(path)
+    if suffix in (".rda", ".rdata", ".rds"):
+        return r_table(path, expected, encoding, sheet)
     if start.startswith(b"PAR1\x15") or suffix in (".parquet", ".pq"):
         return parquet_table(path)
     if start.startswith(b"PK\x03\x04") or suffix in (".xlsx", ".xlsm"):

@@ -1,60 +1,30 @@
 """The table of units, as the arrays of an experiment."""
 
-from collections.abc import Mapping
 from typing import Any
 
-import attrs
 import numpy as np
 import pandas as pd
 
 from localglobal.core.arrays import Array, Mask
 from localglobal.core.errors import InputError
-from localglobal.tables import variables
+from localglobal.tables import nearness, variables
 from localglobal.tables.cells import NUMERAL, count, listing, quote
+from localglobal.tables.description import SEVERAL, SINGLE, Description, flag
 from localglobal.tables.ids import Roster
 from localglobal.tables.remarks import Remarks
-from localglobal.tables.selection import Names, possible_names, select, select_one
+from localglobal.tables.selection import select, select_one
 from localglobal.tables.table import Column, Table
 
-
-@attrs.frozen(kw_only=True)
-class Roles:
-    """The columns that the user named, by their part in the experiment."""
-
-    id: str | None
-    treatment: str
-    outcome: str
-    pi: float | str
-    perturbation: Names
-    excess_demand: Names
-    covariates: Names
-    categorical: Names
-    market: str | None
-    cluster: str | None
-    where: Mapping[str, object]
-
-    def names(self) -> list[str]:
-        return possible_names(
-            self.id or "id",
-            self.treatment,
-            self.outcome,
-            self.pi if isinstance(self.pi, str) else None,
-            self.perturbation,
-            self.excess_demand,
-            self.covariates,
-            self.categorical,
-            self.market,
-            self.cluster,
-            list(self.where),
-        )
+_GROUPINGS = ("market", "cluster", "strata", "arm")
 
 
 def read_units(
-    table: Table, roles: Roles, remarks: Remarks
+    table: Table, stated: Description, remarks: Remarks
 ) -> tuple[dict[str, Any], Roster | None]:
     """The experiment's arrays, and the roster if the table has ids."""
-    one, many = _positions(table, roles)
-    filters = [(table.find(str(name), "--where"), value) for name, value in roles.where.items()]
+    one, many = _positions(table, stated)
+    where = stated.where or {}
+    filters = [(table.find(str(name), "--where"), value) for name, value in where.items()]
     listed = [position for positions in many.values() for position in positions]
     columns = table.columns([*one.values(), *listed, *(position for position, _ in filters)])
     _mention_encoding(table, list(columns.values()), remarks)
@@ -66,15 +36,22 @@ def read_units(
         "ids": None if roster is None else roster.ids,
         "treatment": treatment,
         "outcome": np.where(analysed, outcome, np.nan),
-        "pi": variables.read_probability(columns[one["pi"]]) if "pi" in one else _number(roles.pi),
+        "pi": variables.read_probability(columns[one["pi"]]) if "pi" in one else _number(stated.pi),
         "covariates": {},
     }
     for role in ("perturbation", "excess_demand"):
         goods = [variables.read_measure(columns[at], analysed) for at in many[role]]
         fields[role] = np.column_stack(goods) if goods else None
-    for role in ("market", "cluster"):
-        column = columns[one[role]] if role in one else None
-        fields[role] = column and variables.read_groups(column, analysed, remarks)
+    for role in filter(one.__contains__, _GROUPINGS):
+        if role == "market" or (role == "cluster" and stated.design in (None, "bernoulli")):
+            fields[role] = variables.read_groups(columns[one[role]], analysed, remarks)
+        else:
+            fields[role] = variables.read_design_labels(columns[one[role]], remarks)
+    if "group" in one:
+        fields["graph"] = nearness.in_groups(columns[one["group"]], remarks)
+    if stated.radius and (axes := many["coordinates"] or many["lat_lon"]):
+        place, on_globe = [columns[at] for at in axes], bool(many["lat_lon"])
+        fields["graph"] = nearness.within_radius(place, stated.radius, on_globe, remarks)
     for at in dict.fromkeys(many["covariates"] + many["categorical"]):
         # Popped, because a column's text takes ten times the memory of its numbers.
         column = columns.pop(at)
@@ -87,21 +64,20 @@ def read_units(
     return fields, roster
 
 
-def _positions(table: Table, roles: Roles) -> tuple[dict[str, int], dict[str, list[int]]]:
+def _positions(table: Table, stated: Description) -> tuple[dict[str, int], dict[str, list[int]]]:
     """Where the roles with one column are, and where those with several are."""
-    optional = {
-        "id": "id" if roles.id is None and table.matches("id") else roles.id,
-        "pi": roles.pi if _is_column(table, roles.pi) else None,
-        "market": roles.market,
-        "cluster": roles.cluster,
+    named = {role: getattr(stated, role) for role in SINGLE}
+    named["pi"] = stated.pi if _is_column(table, stated.pi) else None
+    one = {
+        role: select_one(table, name, flag(role))
+        for role, name in named.items()
+        if name is not None or role in ("treatment", "outcome")
     }
-    named = {"treatment": roles.treatment, "outcome": roles.outcome}
-    named |= {role: str(name) for role, name in optional.items() if name is not None}
-    one = {role: select_one(table, name, _option(role)) for role, name in named.items()}
-    many = {
-        role: select(table, getattr(roles, role), _option(role))
-        for role in ("perturbation", "excess_demand", "covariates", "categorical")
-    }
+    # A column called id may hold the ids of groups.
+    groupings = {one.get(role) for role in (*_GROUPINGS, "group")}
+    if stated.id is None and set(table.matches("id")) - groupings:
+        one["id"] = table.find("id", "--id")
+    many = {role: select(table, getattr(stated, role), flag(role)) for role in SEVERAL}
     if len(many["perturbation"]) != len(many["excess_demand"]):
         raise InputError(
             f"--perturbation names {count(len(many['perturbation']), 'column')} and "
@@ -118,14 +94,10 @@ def _positions(table: Table, roles: Roles) -> tuple[dict[str, int], dict[str, li
         for other in others:
             if shared := set(used[role]) & set(used[other]):
                 raise InputError(
-                    f"Column {quote(table.headers[min(shared)])} is given as both {_option(role)} "
-                    f"and {_option(other)}. Use it for one of them."
+                    f"Column {quote(table.headers[min(shared)])} is given as both {flag(role)} "
+                    f"and {flag(other)}. Use it for one of them."
                 )
     return one, many
-
-
-def _option(role: str) -> str:
-    return "--" + role.replace("_", "-")
 
 
 def _is_column(table: Table, pi: object) -> bool:
@@ -134,7 +106,9 @@ def _is_column(table: Table, pi: object) -> bool:
     return bool(table.matches(pi)) or not NUMERAL.fullmatch(pi.strip().rstrip("%"))
 
 
-def _number(pi: Any) -> float:
+def _number(pi: Any) -> float | None:
+    if pi is None:
+        return None
     try:
         number = float(pi.replace(",", ".") if isinstance(pi, str) else pi)
     except (TypeError, ValueError):

@@ -20,7 +20,7 @@ from localglobal.tables.cells import (
     objects,
     quote,
 )
-from localglobal.tables.ids import is_missing, spelling, spellings
+from localglobal.tables.ids import as_integers, is_missing, spelling, spellings
 from localglobal.tables.numbers import checked, parse_numbers, require_numbers
 from localglobal.tables.remarks import Remarks
 from localglobal.tables.table import Column
@@ -125,11 +125,11 @@ def _mention_labels(column: Column, advice: str, remarks: Remarks) -> None:
 
 def read_probability(column: Column) -> Array:
     pi = require_numbers(column)
-    outside = ~((pi > 0) & (pi < 1))
+    outside = ~((pi >= 0) & (pi <= 1))
     if outside.any():
         raise column.fault(
             outside,
-            "is not a probability strictly between 0 and 1",
+            "is not a probability from 0 to 1",
             "Give every unit its chance of treatment, such as 0.5.",
         )
     return pi
@@ -159,7 +159,7 @@ def read_covariate(column: Column, categorical: bool, remarks: Remarks) -> Cells
             advice = "If the column holds categories, name it in --categorical."
             _mention_labels(column, advice, remarks)
             return _not_empty(column, checked(column, numbers, stray, advice))
-    codes, levels = _levels(column, remarks)
+    codes, levels = read_levels(column, remarks)
     if not categorical:
         remarks.notes.append(
             f"Covariate {quote(column.name)} is categorical, with {count(len(levels), 'level')}."
@@ -184,7 +184,7 @@ def _mostly_numbers(column: Column, stray: Mask) -> bool:
     return bool(numbers.sum() >= (stray & ~dressed).sum())
 
 
-def _levels(column: Column, remarks: Remarks) -> tuple[Indices, Cells]:
+def read_levels(column: Column, remarks: Remarks) -> tuple[Indices, Cells]:
     """Codes into the column's sorted labels, with -1 where the label is missing."""
     codes, labels = spellings(column)
     recoded, levels = pd.factorize(np.where(is_missing(labels), np.array(None), labels), sort=True)
@@ -201,9 +201,36 @@ def _levels(column: Column, remarks: Remarks) -> tuple[Indices, Cells]:
 
 def read_groups(column: Column, analysed: Mask, remarks: Remarks) -> Indices:
     """Markets or clusters as codes. Unanalysed units without a label share the last code."""
-    codes, levels = _levels(column, remarks)
+    codes, levels = read_levels(column, remarks)
     _require_present(column, (codes < 0) & analysed)
     return np.where(codes < 0, len(levels), codes)
+
+
+def read_design_labels(column: Column, remarks: Remarks) -> Cells:
+    """Clusters, strata or arms, as the labels that an error about the design should show."""
+    codes, levels = read_levels(column, remarks)
+    if (codes < 0).any():
+        raise column.fault(
+            codes < 0,
+            "is missing, but is part of the design",
+            "Every unit needs one, even if it only counts as a neighbour: fill it in.",
+        )
+    integers = as_integers(levels)
+    return (levels if integers is None else integers)[codes]
+
+
+def read_trait(column: Column) -> Cells:
+    """Whole numbers, other numbers with NaN, or else labels with None."""
+    numbers, stray = parse_numbers(column)
+    if not stray.any() and (numbers % 1 > 0).any():
+        return numbers
+    codes, levels = read_levels(column, Remarks())
+    integers = as_integers(levels)
+    if integers is not None and (codes >= 0).all():
+        return integers[codes]
+    if integers is not None and (np.abs(integers) < 2**53).all():
+        return np.append(integers, np.nan)[codes]
+    return np.append(levels, objects([None]))[codes]
 
 
 def rows_equal(column: Column, value: object) -> Mask:
