@@ -1,6 +1,5 @@
 """A trial as units.csv and edges.csv."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from localglobal.core.errors import InputError
+from localglobal.core.shell import command_line
 from localglobal.io.atomic import PathLike, folder, replacing
 from localglobal.model.experiment import Experiment
 
@@ -33,7 +33,7 @@ def save_trial(trial: Experiment, directory: PathLike, *, overwrite: bool = Fals
         words += [f"--{flag}", ",".join(names)] if names else []
     if trial.demand_spillover is not None and flags["perturbation"]:
         words.append("--demand-spillover" if trial.demand_spillover else "--no-demand-spillover")
-    return shlex.join(words)
+    return command_line(words)
 
 
 def _columns(trial: Experiment) -> tuple[dict[str, Any], dict[str, list[str]]]:
