@@ -40,6 +40,8 @@ from .model.parts import Market as Market
 from .model.parts import OutcomeModel as OutcomeModel
 from .model.population import Population as Population
 from .model.world import World as World
+from .networks.degree_corrected import DegreeCorrectedNetwork as DegreeCorrectedNetwork
+from .networks.geometric import GeometricNetwork as GeometricNetwork
 from .networks.graphons import ErdosRenyi as ErdosRenyi
 from .networks.graphons import Graphon as Graphon
 from .networks.graphons import Kernel as Kernel

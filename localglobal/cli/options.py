@@ -33,6 +33,9 @@ Settings = Annotated[
     text_option("K=V", "Set a parameter; 'list SCENARIO' shows them. Repeatable.", "--set"),
 ]
 Graphon = Annotated[str | None, text_option("NAME", "Swap in this graphon.")]
+Network = Annotated[
+    str | None, text_option("SPEC", "Swap in this network, such as villages:crossing=0.1.")
+]
 Solver = Annotated[str | None, text_option("NAME", "Swap in this solver.")]
 Exposure = Annotated[str | None, text_option("NAME", "Swap in this exposure mapping.")]
 Design = Annotated[

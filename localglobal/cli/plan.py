@@ -13,6 +13,7 @@ def command(
     power: Annotated[float, typer.Option(help="The chance of detecting it at the 5% level.")] = 0.8,
     settings: options.Settings = None,
     design: options.Design = None,
+    network: options.Network = None,
     estimator: Annotated[str, typer.Option(help="A name from 'list'.")] = "adjusted",
     max_n: Annotated[int, typer.Option(help="The largest trial to consider.")] = 200_000,
     tradeoffs: Annotated[
@@ -25,7 +26,7 @@ def command(
     """Find the trial size that detects an effect."""
     from localglobal.report.text import flat, plan_record, plan_text, tradeoffs_text
 
-    world = options.world_of(scenario, settings, design=design)
+    world = options.world_of(scenario, settings, design=design, network=network)
     if not tradeoffs:
         found = lg.plan(
             world,

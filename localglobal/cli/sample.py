@@ -12,6 +12,7 @@ def command(
     out: Annotated[Path, options.text_option("DIR", "Folder for units.csv and edges.csv.")],
     settings: options.Settings = None,
     graphon: options.Graphon = None,
+    network: options.Network = None,
     solver: options.Solver = None,
     design: options.Design = None,
     exposure: options.Exposure = None,
@@ -23,7 +24,13 @@ def command(
 ) -> None:
     """Write one simulated trial as CSV files."""
     world = options.world_of(
-        scenario, settings, graphon=graphon, solver=solver, design=design, exposure=exposure
+        scenario,
+        settings,
+        graphon=graphon,
+        network=network,
+        solver=solver,
+        design=design,
+        exposure=exposure,
     )
     next_step = lg.save_trial(world.sample(seed, replication), out, overwrite=overwrite)
     print(f"Wrote {world.n:,} units. To estimate from them:\n{next_step}")

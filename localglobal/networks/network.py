@@ -1,7 +1,9 @@
 """Networks: the part of a world that draws its graph."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -12,7 +14,7 @@ from localglobal.core.errors import InputError, WiringError
 from localglobal.core.graph import Graph
 from localglobal.core.rate import Rate, as_rate, value_at
 from localglobal.core.state import Units
-from localglobal.networks.graphons import Graphon
+from localglobal.networks.graphons import ErdosRenyi, Graphon
 
 
 class Network(ABC):
@@ -41,6 +43,11 @@ class Network(ABC):
         return True
 
 
+def check_degree(network: object, field: "attrs.Attribute[Any]", degree: float) -> None:
+    if not 0 <= degree < math.inf:
+        raise InputError(f"degree is a mean number of neighbours, not {degree!r}.")
+
+
 @attrs.frozen
 class GraphonNetwork(Network):
     """Independent links with probability ``min(1, density * graphon.kernel(x, y))``.
@@ -49,8 +56,8 @@ class GraphonNetwork(Network):
     dimensions). A population may draw these itself, to tie other traits to them.
     """
 
-    graphon: Graphon = attrs.field()
-    density: float | Rate = attrs.field(converter=as_rate)
+    graphon: Graphon = attrs.field(default=ErdosRenyi())
+    density: float | Rate = attrs.field(default=0.01, converter=as_rate)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.graphon, Graphon):
@@ -92,7 +99,7 @@ class GraphonNetwork(Network):
 
 @attrs.frozen
 class FixedNetwork(Network):
-    """One observed graph, the same in every replication."""
+    """One observed graph, the same in every replication, with its weights and distances."""
 
     graph: Graph
     rank: int | None = None

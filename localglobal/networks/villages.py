@@ -1,6 +1,5 @@
 """Villages: most links stay inside a group, and a few cross between groups."""
 
-import math
 from collections.abc import Mapping
 
 import attrs
@@ -13,7 +12,7 @@ from localglobal.core.errors import InputError, WiringError
 from localglobal.core.graph import Graph
 from localglobal.core.labels import codes
 from localglobal.core.state import Units
-from localglobal.networks.network import Network
+from localglobal.networks.network import Network, check_degree
 from localglobal.networks.sampling import pairs_within, uniform_graph
 
 
@@ -26,7 +25,7 @@ class VillageNetwork(Network):
     groups of `size` units.
     """
 
-    degree: float = 8.0
+    degree: float = attrs.field(default=8.0, validator=check_degree)
     crossing: float = 0.0
     size: int = 100
     trait: str = "village"
@@ -35,8 +34,6 @@ class VillageNetwork(Network):
 
     def __attrs_post_init__(self) -> None:
         whole_number("size", self.size, 2)
-        if not 0 <= self.degree < math.inf:
-            raise InputError(f"degree is a mean number of neighbours, not {self.degree!r}.")
         if not 0 <= self.crossing <= 1:
             raise InputError(f"crossing is a share of links, from 0 to 1, not {self.crossing!r}.")
 

@@ -10,6 +10,10 @@ from localglobal.estimators.estimator import Estimator
 from localglobal.exposures import mappings
 from localglobal.exposures.exposure import Exposure
 from localglobal.networks import graphons
+from localglobal.networks.degree_corrected import DegreeCorrectedNetwork
+from localglobal.networks.geometric import GeometricNetwork
+from localglobal.networks.network import GraphonNetwork, Network
+from localglobal.networks.villages import VillageNetwork
 from localglobal.plugin.hooks import hookimpl
 
 
@@ -59,3 +63,13 @@ def localglobal_exposures() -> dict[str, Callable[..., Exposure]]:
 @hookimpl
 def localglobal_designs() -> dict[str, Callable[..., Design]]:
     return dict(DESIGNS)
+
+
+@hookimpl
+def localglobal_networks() -> dict[str, Callable[..., Network]]:
+    return {
+        "graphon": GraphonNetwork,
+        "villages": VillageNetwork,
+        "degree-corrected": DegreeCorrectedNetwork,
+        "geometric": GeometricNetwork,
+    }

@@ -13,6 +13,7 @@ from localglobal.estimators.estimator import Estimator
 from localglobal.exposures.exposure import Exposure
 from localglobal.model.world import World
 from localglobal.networks.graphons import Graphon
+from localglobal.networks.network import Network
 
 PROJECT = "localglobal"
 KINDS: dict[str, type] = {
@@ -22,6 +23,7 @@ KINDS: dict[str, type] = {
     "solver": Solver,
     "exposure": Exposure,
     "design": Design,
+    "network": Network,
 }
 
 hookspec = pluggy.HookspecMarker(PROJECT)
@@ -61,4 +63,10 @@ def localglobal_exposures() -> Mapping[str, Callable[..., Exposure]]:
 @hookspec
 def localglobal_designs() -> Mapping[str, Callable[..., Design]]:
     """Factories of designs."""
+    return {}
+
+
+@hookspec
+def localglobal_networks() -> Mapping[str, Callable[..., Network]]:
+    """Factories of networks."""
     return {}

@@ -6,14 +6,14 @@ import math
 import os
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from localglobal.core.errors import InputError, unknown_name
+from localglobal.core.errors import InputError
 from localglobal.core.rate import Rate, as_rate
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -37,30 +37,18 @@ def parameters_of(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     return {name: p for name, p in signature.parameters.items() if p.kind in named}
 
 
-def bind(owner: str, factory: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every parameter of `factory`: the given values, converted, and the defaults."""
-    parameters = parameters_of(factory)
-    for name in given:
-        if name not in parameters:
-            raise InputError(f"{owner}: {unknown_name('parameter', name, parameters)}")
-    bound = {}
-    for name, parameter in parameters.items():
-        if name in given:
-            bound[name] = _converted(owner, parameter, given[name])
-        elif parameter.default is parameter.empty:
-            raise InputError(f"{owner}: the parameter {name!r} has no default, so give it a value.")
-        else:
-            bound[name] = parameter.default
-    return bound
-
-
-def _converted(owner: str, parameter: inspect.Parameter, value: Any) -> Any:
+def choices_of(parameter: inspect.Parameter) -> tuple[Any, ...]:
+    """The types that a parameter takes, from its annotation or else from its default."""
     annotation = parameter.annotation
     if annotation is parameter.empty or isinstance(annotation, str):
         guess = type(parameter.default)
         annotation = int | float if guess is int else guess if guess in (float, bool, str) else Any
     union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
-    choices = typing.get_args(annotation) if union else (annotation,)
+    return typing.get_args(annotation) if union else (annotation,)
+
+
+def converted(owner: str, parameter: inspect.Parameter, value: Any) -> Any:
+    choices = choices_of(parameter)
     value = value.item() if isinstance(value, np.generic) else value
     # Any text is a valid string or path, so those come last.
     for choice in sorted(choices, key=lambda choice: choice in (str, Path)):
@@ -100,6 +88,8 @@ def _as(annotation: Any, value: Any) -> Any:
     except ValueError:
         if annotation is Any:
             return value
+        if annotation == Sequence[str]:  # names need no quotes, which a shell would strip
+            return split_outside_brackets(value.strip("[]"), ",")
         raise
 
 

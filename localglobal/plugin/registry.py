@@ -124,8 +124,8 @@ def registry() -> Registry:
 def register(kind: str, name: str, factory: F) -> F:
     """Name a part for this process, with no packaging: in a notebook, script or scenario file.
 
-    `kind` is ``scenario``, ``estimator``, ``graphon``, ``solver`` or ``exposure``, and `factory`
-    is a class or a function that builds one.
+    `kind` is ``scenario``, ``estimator``, ``graphon``, ``network``, ``solver``, ``exposure`` or
+    ``design``, and `factory` is a class or a function that builds one.
     """
     registry().register(_entry(kind, name, _REGISTERED, factory))
     return factory

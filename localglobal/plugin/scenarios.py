@@ -10,34 +10,30 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import attrs
 import cloudpickle
 
 from localglobal.core.arrays import call_part
 from localglobal.core.errors import InputError, explain, unknown_name
-from localglobal.designs.design import Design
-from localglobal.exposures.exposure import as_exposure
 from localglobal.model.world import Origin, World
-from localglobal.networks.network import GraphonNetwork
+from localglobal.networks.network import FixedNetwork
 from localglobal.plugin.options import (
-    bind,
     parameters_of,
-    parse_assignments,
-    split_outside_brackets,
 )
 from localglobal.plugin.registry import registry
-from localglobal.plugin.specs import as_part, part, resolve
+from localglobal.plugin.specs import as_part, bind, kind_of, root
+from localglobal.plugin.swaps import named_network, swapped
 
 ScenarioSpec: TypeAlias = str | os.PathLike[str] | Callable[..., World]
 
-SWAPPABLE: tuple[str, ...] = ("graphon", "solver", "exposure", "design")
+SWAPPABLE: tuple[str, ...] = ("graphon", "solver", "exposure", "design", "network")
 
 
 def scenario(name: ScenarioSpec, /, **parameters: Any) -> World:
     """The world of a scenario: a registered name, ``path/to/file.py[:function]`` or a function.
 
-    Besides its own parameters, every scenario takes ``graphon``, ``solver``, ``exposure`` and
-    ``design``, which swap that part for another, given by name or as an instance.
+    Besides its own parameters, every scenario takes ``network``, ``graphon``, ``solver``,
+    ``exposure`` and ``design``, which swap that part for another, given by name or as an instance.
+    A key such as ``"design.levels"`` changes one option of a part.
     """
     return build(*find_scenario(name), parameters)
 
@@ -61,59 +57,24 @@ def find_scenario(spec: ScenarioSpec) -> tuple[str, Callable[..., World]]:
 
 def build(name: str, function: Callable[..., World], parameters: Mapping[str, Any]) -> World:
     own = parameters_of(function)
-    swaps = {key: parameters[key] for key in SWAPPABLE if key in parameters and key not in own}
-    for key in parameters.keys() - own.keys() - swaps.keys():
-        raise InputError(f"{name}: {unknown_name('parameter', key, [*own, *SWAPPABLE])}")
-    arguments = bind(name, function, {k: v for k, v in parameters.items() if k not in swaps})
+    for key in parameters:
+        if root(key) not in (*own, *SWAPPABLE):
+            raise InputError(f"{name}: {unknown_name('parameter', key, [*own, *SWAPPABLE])}")
+    swaps = {key: value for key, value in parameters.items() if root(key) not in own}
+    given = {key: value for key, value in parameters.items() if key not in swaps}
+    network = named_network(swaps)
+    if isinstance(network, FixedNetwork) and "n" in own:
+        size = bind(name, function, {"n": network.graph.n} | given)["n"]
+        if size != network.graph.n:
+            raise InputError(f"The network has {network.graph.n:,} units, so leave n unset.")
+        given["n"] = size
+    arguments = bind(name, function, given)
     world: World = as_part("scenario", call_part(name, lambda: function(**arguments)), name)
     if swaps:
-        world = _swapped(name, world, swaps)
-    return world.annotated("origin", Origin(name, function, {**arguments, **swaps}))
-
-
-def _swapped(name: str, world: World, swaps: Mapping[str, Any]) -> World:
-    parts: dict[str, Any] = {}
-    if "graphon" in swaps:
-        if not isinstance(world.network, GraphonNetwork):
-            raise InputError(
-                f"{name} does not draw its network from a graphon, so none can swap in."
-            )
-        parts["network"] = attrs.evolve(world.network, graphon=resolve("graphon", swaps["graphon"]))
-    if "solver" in swaps:
-        if world.market is None:
-            raise InputError(f"{name} has no market, so it has no solver to swap.")
-        parts["solver"] = resolve("solver", swaps["solver"])
-    if "exposure" in swaps:
-        given = swaps["exposure"]
-        parts["exposure"] = (
-            part("exposure", given) if isinstance(given, str) else as_exposure(given)
-        )
-    if "design" in swaps:
-        parts["design"] = swapped_design(world, swaps["design"])
-    swapped = world.replace(**parts)
-    if parts.keys() == {"solver"}:  # a solver changes how the price is found, not the effects
-        return swapped.annotated("closed_form", world.closed_form)
-    return swapped
-
-
-def swapped_design(world: World, spec: object) -> Design:
-    """A design by name keeps those of the world's settings that the text does not give."""
-    if not isinstance(spec, str):
-        design: Design = resolve("design", spec)
-        return design
-    name, *settings = split_outside_brackets(spec, ":")
-    own = world.design
-    inherited = {
-        "pi": own.pi,
-        "perturbation": own.perturbation,
-        "levels": own.levels,
-        "cluster": getattr(own, "cluster", world.market_trait),
-    }
-    wanted = parameters_of(registry().find("design", name).factory).keys()
-    left_open = wanted - parse_assignments(settings).keys()
-    options = {k: v for k, v in inherited.items() if k in left_open and v}
-    named: Design = part("design", spec, **options)
-    return named
+        world = swapped(name, world, swaps, network)
+    # Parts are recorded as they were written, which is how a sweep labels its cells.
+    written = {key: value for key, value in given.items() if kind_of(own[root(key)])}
+    return world.annotated("origin", Origin(name, function, {**arguments, **written, **swaps}))
 
 
 def _from_file(path: Path, wanted: str) -> tuple[str, Callable[..., World]]:

@@ -18,6 +18,7 @@ def localglobal_{kind}s():
     return {{"{name}": {factory}}}
 """
 FACTORIES = {
+    "network": "lg.VillageNetwork",
     "design": "lg.CompleteDesign",
     "scenario": "lambda: lg.scenario('sir')",
     "estimator": "lambda: lg.part('estimator', 'ols')",
