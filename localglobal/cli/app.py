@@ -21,6 +21,7 @@ from localglobal.cli import (
     sample,
     truth,
 )
+from localglobal.cli.bars import showing_waits
 from localglobal.cli.console import tell
 from localglobal.core.errors import LocalGlobalError, LocalGlobalWarning
 
@@ -61,7 +62,8 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", LocalGlobalWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="localglobal")
+            with showing_waits():
+                app(arguments, prog_name="localglobal")
         except LocalGlobalError as error:
             if os.environ.get("LOCALGLOBAL_DEBUG"):
                 raise

@@ -1,5 +1,6 @@
+import enum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -7,6 +8,19 @@ import localglobal as lg
 from localglobal.cli import options
 from localglobal.cli.console import show
 from localglobal.cli.options import text_option
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Truth(enum.StrEnum):
+    finite = "finite"
+    limit = "limit"
+
+
+Against = Annotated[
+    Truth, typer.Option(help="Score tables and plots against this trial's truth, or its limit.")
+]
 
 
 def command(
@@ -20,6 +34,7 @@ def command(
     effects: Annotated[
         str | None, text_option("A,B", "Keep these effects.", "--effects", "--effect")
     ] = None,
+    against: Against = Truth.finite,
     plot: options.Plot = None,
     style: options.Format = options.Style.table,
 ) -> None:
@@ -28,8 +43,6 @@ def command(
     from localglobal.plugin.options import split_outside_brackets
     from localglobal.report.messages import count_messages
     from localglobal.report.runs import open_runs, select
-    from localglobal.report.summary import describe_differences, records_of, series_of
-    from localglobal.report.text import comparison_text
 
     options.check_plot(plot, *runs)
     names = [
@@ -37,11 +50,19 @@ def command(
         for text in (estimators, effects)
     ]
     chosen = select(open_runs(runs), options.lists(where), names[0], names[1])
-    records, differences = records_of(series_of(chosen)), describe_differences(chosen)
-    notes = "\n".join(f"The runs differ in {difference}" for difference in differences)
-    show(records, style, lambda: comparison_text(records, differences), notes)
+    show_scores(chosen, against, style, ratios=True)
     for label, run in chosen.items():
-        for message in (*count_messages(run), *run.attrs.get("truth_note", "").splitlines()):
+        for message in count_messages(run).warnings:
             warn(f"{label}: {message}")
     if plot is not None:
         lg.plot(chosen, plot)
+
+
+def show_scores(runs: "dict[str, xr.Dataset]", against: Truth, style: str, ratios: bool) -> None:
+    from localglobal.report.scores import Scores
+    from localglobal.report.summary import records_of
+
+    scores = Scores(runs, against.value)
+    differences = [f"The runs differ in {difference}" for difference in scores.differences]
+    notes = "\n".join([*differences, *scores.notes])
+    show(records_of(scores.series), style, lambda: scores.text(ratios), notes)

@@ -5,7 +5,7 @@ import typer
 
 import localglobal as lg
 from localglobal.cli import options
-from localglobal.cli.console import progress_bar
+from localglobal.cli.console import interruptible
 
 
 def command(
@@ -15,6 +15,6 @@ def command(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run every numerical study in the paper. Repeat to resume."""
-    with progress_bar(resumable=True) as progress:
+    with interruptible(resumable=True) as progress:
         report = lg.reproduce(out, quick=quick, jobs=jobs, overwrite=overwrite, progress=progress)
     print(f"Wrote {report}")

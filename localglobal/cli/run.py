@@ -5,7 +5,8 @@ import typer
 
 import localglobal as lg
 from localglobal.cli import options
-from localglobal.cli.console import progress_bar, show, tell
+from localglobal.cli.compare import Against, Truth, show_scores
+from localglobal.cli.console import interruptible
 from localglobal.cli.estimate import show_estimates
 from localglobal.cli.options import text_option
 
@@ -44,13 +45,12 @@ def command(
     replay: Annotated[
         int | None, text_option("K", "Run replication K alone, and show any traceback.")
     ] = None,
+    against: Against = Truth.finite,
     plot: options.Plot = None,
     style: options.Format = options.Style.table,
 ) -> None:
     """Simulate many trials, and score the estimators."""
     from localglobal.report.runs import open_runs
-    from localglobal.report.summary import records_of, series_of
-    from localglobal.report.text import summary_text
     from localglobal.studies.study import study_of
 
     options.check_plot(plot, out)
@@ -63,14 +63,12 @@ def command(
     if replay is not None:
         _replay(study, replay, style)
         return
-    with progress_bar(resumable=out is not None) as progress:
+    with interruptible(resumable=out is not None) as progress:
         run = lg.simulate(
             study, jobs=jobs, scheduler=scheduler, out=out, overwrite=overwrite, progress=progress
         )
     runs = open_runs(run if out is None else {out.name: run})
-    records = records_of(series_of(runs))
-    show(records, style, lambda: summary_text(records))
-    tell(run.attrs["truth_note"])
+    show_scores(runs, against, style, ratios=False)
     if plot is not None:
         lg.plot(runs, plot)
 

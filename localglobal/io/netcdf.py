@@ -10,9 +10,9 @@ from localglobal.core.errors import InputError
 from localglobal.io.atomic import PathLike, replacing
 from localglobal.io.progress import progress_path
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN_DIMS = ("replication", "estimator", "effect")
-_REQUIRED = ("estimate", "std_error", "lower", "upper", "truth", "status", "message")
+_REQUIRED = ("estimate", "std_error", "lower", "upper", "truth", "truth_error", "status", "message")
 _OTHER_FORMATS = (".csv", ".tsv", ".json", ".xlsx", ".parquet", ".toml", ".png", ".svg", ".pdf")
 
 
@@ -55,11 +55,11 @@ def load(path: PathLike) -> xr.Dataset:
             f"{path} is not a finished run: it is damaged, cut short or not netCDF. "
             "Copy it again, or repeat the run."
         ) from error
-    check_run(run, str(path))
-    return run
+    return as_run(run, str(path))
 
 
-def check_run(run: xr.Dataset, name: str) -> None:
+def as_run(run: xr.Dataset, name: str) -> xr.Dataset:
+    """The run in today's format, once it is known to be one."""
     version = run.attrs.get("format_version")
     if str(version).isdigit() and int(str(version)) > FORMAT_VERSION:
         raise InputError(
@@ -71,10 +71,19 @@ def check_run(run: xr.Dataset, name: str) -> None:
         lacking += [key for key in ("parameters", "sweep", "seed") if key not in definition(run)]
     except (KeyError, TypeError, ValueError):
         lacking.append("definition")
-    if str(version) != str(FORMAT_VERSION):
+    if str(version) not in ("1", "2"):
         lacking.append("format_version")
     if lacking:
         raise InputError(f"{name} is not a localglobal run: it has no {', '.join(lacking)}.")
+    return _from_format_1(run) if str(version) == "1" else run
+
+
+def _from_format_1(run: xr.Dataset) -> xr.Dataset:
+    """It held one truth, which was the finite one only where it had been simulated."""
+    simulated = run.get("truth_method", "") == "monte-carlo"
+    return run.assign(
+        finite_truth=run["truth"].where(simulated), finite_error=run["truth_error"].where(simulated)
+    ).assign_attrs(format_version=2)
 
 
 def definition(run: xr.Dataset) -> dict[str, Any]:

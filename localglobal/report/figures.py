@@ -11,8 +11,8 @@ from localglobal.core.errors import InputError, warn
 from localglobal.io.atomic import PathLike, replacing, writable
 from localglobal.report import effect_plots, run_plots
 from localglobal.report.runs import Runs
+from localglobal.report.series import Series
 from localglobal.report.style import COLOURS, plain, plain_axes
-from localglobal.report.summary import Series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -25,13 +25,18 @@ def _share(hits: Mask) -> tuple[float, float]:
     if not len(hits):
         return math.nan, math.nan
     share = float(hits.mean())
+    if share in (0, 1):  # two of these errors then reach the exact 95% bound, about 3 / count
+        return share, (1 - 0.05 ** (1 / len(hits))) / 2
     return share, math.sqrt(share * (1 - share) / len(hits))
 
 
 def measure(
     estimate: Array, std_error: Array, lower: Array, upper: Array, truth: float, truth_error: float
 ) -> dict[str, float]:
-    """Every measure and its ``_mcse``, over the replications that gave an estimate."""
+    """Every measure and its ``_mcse``, over the replications that gave an estimate.
+
+    An estimate without an interval neither covers the truth nor excludes zero.
+    """
     count = len(estimate)
     found = dict.fromkeys(MEASURES, (math.nan, math.nan))
     found["mean"] = mean, mean_error = _mean(estimate)
@@ -43,8 +48,8 @@ def measure(
         if sd > 0 and np.isfinite(std_error).all():
             ratio = float(std_error.mean()) / sd
             found["se_ratio"] = ratio, _mean(std_error / sd - ratio * squares / (2 * sd**2))[1]
-    has_interval = ~np.isnan(lower) & ~np.isnan(upper)
-    lower, upper = lower[has_interval], upper[has_interval]
+    if np.isnan(lower).all() and np.isnan(upper).all():
+        lower, upper = lower[:0], upper[:0]
     # Without noise an estimator can be exact, and rounding must not then decide these shares.
     slack = 1e-12 + (0 if math.isnan(truth) else 1e-9 * abs(truth))
     if not math.isnan(truth):

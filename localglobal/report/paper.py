@@ -8,7 +8,8 @@ import xarray as xr
 
 from localglobal.core.errors import InputError, unknown_name
 from localglobal.report.formats import render
-from localglobal.report.summary import Series, mse_slope
+from localglobal.report.series import Series
+from localglobal.report.summary import mse_slope
 
 _LARGE_N = 1_000
 _SLOPE_TOLERANCE = 0.15

@@ -8,6 +8,7 @@ import numpy as np
 
 from localglobal.core.errors import InputError, unknown_name
 from localglobal.report.runs import Runs, open_runs, select
+from localglobal.report.series import Series, series_of
 from localglobal.report.style import (
     COLOURS,
     LINES,
@@ -18,14 +19,18 @@ from localglobal.report.style import (
     plain,
     plain_axes,
 )
-from localglobal.report.summary import Series, mse_slope, series_of
+from localglobal.report.summary import mse_slope
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def estimated(runs: Runs, where: Mapping[str, Any] | None = None) -> list[Series]:
-    found = [s for s in series_of(select(open_runs(runs), where, None, None)) if len(s.estimate)]
+    found = [
+        s
+        for s in series_of(select(open_runs(runs), where, None, None), "finite")
+        if len(s.estimate)
+    ]
     if not found:
         raise InputError("There is nothing to plot: no effect was estimated.")
     return found

@@ -10,7 +10,7 @@ import xarray as xr
 
 from localglobal.core.errors import InputError, unknown_name, warn
 from localglobal.io.atomic import PathLike
-from localglobal.io.netcdf import RUN_DIMS, check_run, definition, load
+from localglobal.io.netcdf import RUN_DIMS, as_run, definition, load
 
 Run: TypeAlias = xr.Dataset | PathLike
 Runs: TypeAlias = Run | Iterable[Run] | Mapping[str, Run]
@@ -36,8 +36,8 @@ def open_runs(given: Runs | Iterable[Runs]) -> dict[str, xr.Dataset]:
     runs: dict[str, xr.Dataset] = {}
     for label, source in pairs:
         if isinstance(source, xr.Dataset):
-            check_run(source, label or "This Dataset")
-            run, name = source, definition(source).get("scenario") or "run"
+            run = as_run(source, label or "This Dataset")
+            name = definition(run).get("scenario") or "run"
         else:
             run = load(source)
             name = Path(source).name if files.count(Path(source).name) == 1 else str(source)

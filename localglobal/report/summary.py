@@ -4,122 +4,101 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import attrs
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from localglobal.core.arrays import Array, Indices
 from localglobal.io.definition import differences, show
 from localglobal.io.netcdf import RUN_DIMS, definition
-from localglobal.report.measures import MEASURES, measure, rmse_ratio
-from localglobal.report.runs import (
-    Names,
-    Runs,
-    as_label,
-    open_runs,
-    select,
-    swept_dims,
-    swept_parameters,
-)
+from localglobal.report.measures import MEASURES, rmse_ratio
+from localglobal.report.messages import listed
+from localglobal.report.runs import Names, Runs, open_runs, select
+from localglobal.report.series import Series, series_of
 
 _COUNTS = ("replications", "failures", "failures_mcse")
 _RATIO = ("rmse_ratio", "rmse_ratio_lower", "rmse_ratio_upper")
+_SCORES = ("bias", "rmse", "coverage", "bias_mcse", "rmse_mcse", "coverage_mcse")
+_FINITE = tuple(f"finite_{name}" for name in ("truth", *_SCORES, *_RATIO))
 _COLUMNS = ("truth", *MEASURES, *(f"{name}_mcse" for name in MEASURES), *_COUNTS, *_RATIO)
+_COLUMNS += (*_FINITE, "missing_intervals")
+_VARIABLES = "estimate std_error lower upper status message message_text message_id truth_error "
+_VARIABLES += "truth_method finite_error draws checksum"
 RESERVED_NAMES = frozenset(
-    (*_COLUMNS, *RUN_DIMS, "run", "reference", "paired", "estimate", "std_error", "lower", "upper")
-) | {"status", "message", "message_text", "message_id", "truth_error", "truth_method"}
+    (*_COLUMNS, *RUN_DIMS, "run", "reference", "paired", *_VARIABLES.split())
+)
+#: A truth's error above this share of a mean's Monte Carlo error adds over 5% to a bias's.
+_WELL_BELOW = 1 / 3
 
 
-@attrs.frozen(eq=False)
-class Series:
-    """One estimator's estimates of one effect in one cell, without the failed replications."""
+def with_references(found: list[Series]) -> Iterator[tuple[Series, Series | None]]:
+    """Each series, with the one that its RMSE is set against.
 
-    run: str
-    cell: dict[str, Any]
-    estimator: str
-    effect: str
-    seed: str
-    replication: Indices
-    estimate: Array
-    truth: float
-    measures: dict[str, float]
-
-
-def series_of(runs: Mapping[str, xr.Dataset]) -> list[Series]:
-    """A parameter that only some runs sweep takes its fixed value in the others."""
-    names = list(dict.fromkeys(name for run in runs.values() for name in swept_parameters(run)))
-    return [series for label, run in runs.items() for series in _series(label, run, names)]
-
-
-def _series(label: str, run: xr.Dataset, names: list[str]) -> Iterator[Series]:
-    dims, study = swept_dims(run), definition(run)
-    run = run.transpose(*dims, "estimator", "effect", "replication", ...)
-
-    def values(name: str, like: str) -> Any:
-        return run[name].broadcast_like(run[like]).transpose(*run[like].dims).values
-
-    columns = [run[name].values for name in ("estimate", "std_error", "lower", "upper")]
-    truths, errors, failed = (
-        values(name, "estimate") for name in ("truth", "truth_error", "status")
-    )
-    coords = {
-        name: (dims.index(str(run[name].dims[0])), run[name].values.tolist())
-        for name in swept_parameters(run)
-    }
-    fixed = {name: as_label(value) for name, value in study["parameters"].items()}
-    estimators, effects, numbers = (
-        run[dim].values for dim in ("estimator", "effect", "replication")
-    )
-    for index in np.ndindex(columns[0].shape[:-1]):
-        here = fixed | {name: labels[index[axis]] for name, (axis, labels) in coords.items()}
-        given = np.isfinite(columns[0][index])
-        truth, total = float(truths[index][0]), len(given)
-        # An effect that an estimator never gives is not a failure; one that it sometimes does is.
-        failures = int((~given).sum() if given.any() else (failed[index] != 0).sum())
-        kept = [column[index][given] for column in columns]
-        measures = measure(kept[0], kept[1], kept[2], kept[3], truth, float(errors[index][0])) | {
-            "replications": total,
-            "failures": failures,
-            "failures_mcse": math.sqrt(failures * (1 - failures / total)),
-        }
-        cell = {name: here.get(name) for name in names}
-        estimator, effect = str(estimators[index[-2]]), str(effects[index[-1]])
-        yield Series(
-            label, cell, estimator, effect, study["seed"], numbers[given], kept[0], truth, measures
-        )
-
-
-def records_of(found: list[Series]) -> list[dict[str, Any]]:
-    """One flat record a series, with its RMSE ratio to a reference in the same cell.
-
-    The reference is the same estimator in the earliest run that has it, or else the first
-    estimator of all.
+    That is the same estimator in the earliest run that has it, or else the first estimator. It
+    must come from the same cell of the same scenario, and aim at the same truth.
     """
     earlier: dict[tuple[Any, ...], list[Series]] = {}
-    records = []
     for series in found:
-        peers = earlier.setdefault((series.effect, *series.cell.values()), [])
+        if not len(series.estimate):
+            yield series, None
+            continue
+        key = (series.source.family, series.effect, *series.cell.values())
+        peers = [p for p in earlier.get(key, []) if not p.limit.differs_from(series.limit)]
         alike = [peer for peer in peers if peer.estimator == series.estimator]
-        record = {"run": series.run, **series.cell, "estimator": series.estimator}
-        record |= {"effect": series.effect, "truth": series.truth, **series.measures}
-        record |= dict.fromkeys((*_RATIO, "reference", "paired"))
-        if len(series.estimate):
-            if peers:
-                record |= _against(series, (alike or peers)[0])
-            peers.append(series)
-        records.append(record)
-    return records
+        yield series, next(iter(alike or peers), None)
+        earlier.setdefault(key, []).append(series)
 
 
-def _against(series: Series, reference: Series) -> dict[str, Any]:
+def ratio_of(series: Series, reference: Series | None) -> dict[str, Any]:
+    if reference is None:
+        return dict.fromkeys((*_RATIO, "reference", "paired"))
+    if series.falls_back or reference.falls_back:
+        series, reference = series.scored("limit"), reference.scored("limit")
     errors, others = series.estimate - series.truth, reference.estimate - reference.truth
     _, mine, theirs = np.intersect1d(series.replication, reference.replication, return_indices=True)
-    paired = series.seed == reference.seed and len(mine) > 1
+    paired = series.source.shares_draws_with(reference.source) and len(mine) > 1
     if paired:
         errors, others = errors[mine], others[theirs]
     ratio = dict(zip(_RATIO, rmse_ratio(errors, others, paired), strict=True))
     return ratio | {"reference": f"{reference.run}: {reference.estimator}", "paired": paired}
+
+
+def records_of(found: list[Series]) -> list[dict[str, Any]]:
+    """One flat record a series, scored against the limit and, as ``finite_*``, the finite truth."""
+    records = []
+    for series, reference in with_references([one.scored("limit") for one in found]):
+        record = {"run": series.run, **series.cell, "estimator": series.estimator}
+        record |= {"effect": series.effect, "truth": series.truth, **series.measures}
+        record |= ratio_of(series, reference) | dict.fromkeys(_FINITE)
+        if not (finite := series.scored("finite")).falls_back:
+            scores = {"truth": finite.truth} | {name: finite.measures[name] for name in _SCORES}
+            if reference is not None and not (other := reference.scored("finite")).falls_back:
+                scores |= {k: v for k, v in ratio_of(finite, other).items() if k in _RATIO}
+            record |= {f"finite_{name}": value for name, value in scores.items()}
+        lacking = np.isnan(series.lower) | np.isnan(series.upper)
+        records.append(record | {"missing_intervals": int(lacking.sum())})
+    return records
+
+
+def notes_on_truths(found: list[Series]) -> list[str]:
+    """Where the finite truth is lacking, and where a truth is too rough for the study."""
+    scored = [series for series in found if len(series.estimate) and not math.isnan(series.truth)]
+    notes = []
+    if lacking := list(dict.fromkeys(series.run for series in scored if series.falls_back)):
+        notes.append(f"No finite truth was saved in {listed(lacking)}, so the limit stands in.")
+    rough = [
+        series
+        for series in scored
+        if series.target.error > max(_WELL_BELOW * series.measures["mean_mcse"], 1e-9)
+    ]
+    for run in dict.fromkeys(series.run for series in rough):
+        here = [series for series in rough if series.run == run]
+        effects = listed(list(dict.fromkeys(series.effect for series in here)))
+        notes.append(
+            f"In {run}, the truth's own error (up to {max(s.target.error for s in here):.2g}) is "
+            f"not well below the study's Monte Carlo error, for {effects}. The error of the bias "
+            "includes it; those of RMSE and coverage do not."
+        )
+    return notes
 
 
 def mse_slope(curve: list[Series], parameter: str = "n") -> tuple[float, float]:
@@ -154,12 +133,15 @@ def compare(
     """Bias, SD, RMSE, coverage and more, over (run, each swept parameter, estimator, effect).
 
     Each run is a Dataset or a path; a dict labels them. Every measure has a ``_mcse``, its Monte
-    Carlo error. ``rmse_ratio`` and its 95% interval are relative to ``reference``, pair by pair
-    where ``paired``. `where` keeps some values of parameters. The attribute ``differences`` says
-    how the runs' definitions differ, and combinations that no run has are NaN.
+    Carlo error. ``bias``, ``rmse`` and ``coverage`` are against ``truth``, the large-n limit, and
+    their ``finite_`` twins against the truth at the trial's own size. ``rmse_ratio`` and its 95%
+    interval are relative to ``reference``, pair by pair where ``paired``. `where` keeps some
+    values of parameters. The attribute ``differences`` says how the runs' definitions differ, and
+    combinations that no run has are NaN.
     """
     chosen = select(open_runs(runs), where, estimators, effects)
-    table = pd.DataFrame(records_of(series_of(chosen)))
+    found = series_of(chosen, "finite")
+    table = pd.DataFrame(records_of(found))
     table["reference"] = table["reference"].fillna("")
     table = table.astype(dict.fromkeys((*_COLUMNS, "paired"), float))
     parameters = [name for name in table.columns if name not in RESERVED_NAMES]
@@ -185,5 +167,8 @@ def compare(
             dim: np.array(axis.tolist()) if axis.dtype.kind in "fib" else [show(v) for v in axis]
             for dim, axis in zip(dims, labels, strict=True)
         },
-        attrs={"differences": "\n".join(describe_differences(chosen))},
+        attrs={
+            "differences": "\n".join(describe_differences(chosen)),
+            "notes": "\n".join(notes_on_truths(found)),
+        },
     )

@@ -1,23 +1,20 @@
 """Results laid out for a terminal of 80 columns."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
 
-from localglobal.report.formats import Records, aligned, is_missing, number, wrap
+from localglobal.report.formats import aligned, is_missing, number, wrap
 
 MEANINGS = {
     "direct": "how treating a unit changes its own outcome",
     "local": "how it changes the outcomes of its neighbours, summed over them",
     "global": "how it changes everyone's outcome through the equilibrium",
+    "indirect": "local and global together, where the data cannot tell them apart",
     "total": "their sum: how fast the mean outcome rises with the treated share",
 }
-_SHOWN = ("bias", "sd", "rmse", "se_ratio", "coverage", "power")
-_DECIMALS_OF_RATIOS = {"se_ratio": 2, "coverage": 3, "power": 3}
-_HEADER = ["effect", "truth", "bias", "sd", "rmse", "se/sd", "cover", "power", "failed"]
-_MOST_ROWS_WITH_ERRORS = 48
 
 
 def flat(result: xr.Dataset, dims: Sequence[str], names: Sequence[str]) -> list[dict[str, Any]]:
@@ -26,71 +23,14 @@ def flat(result: xr.Dataset, dims: Sequence[str], names: Sequence[str]) -> list[
     return [{str(key): value for key, value in row.items()} for row in table.to_dict("records")]
 
 
-def _heading(record: Mapping[str, Any]) -> str:
-    names = list(record)
-    cell = [
-        f"{n}={record[n]}" for n in names[1 : names.index("estimator")] if record[n] is not None
-    ]
-    return "  ".join([record["run"], *cell, record["estimator"]])
-
-
-def summary_text(records: Records) -> str:
-    shown = [record for record in records if not is_missing(record["mean"]) or record["failures"]]
-    if not shown:
-        return "No effect was estimated."
-    with_errors = len(shown) <= _MOST_ROWS_WITH_ERRORS
-    rows: list[Sequence[str] | str] = []
-    for k, (heading, members) in enumerate(itertools.groupby(shown, _heading)):
-        group = list(members)
-        rows += [*([""] if k else []), f"{heading}  ({group[0]['replications']:,} replications)"]
-        rows.append(["  " + _HEADER[0], *_HEADER[1:]])
-        for record in group:
-            values = [_measure(name, record[name]) for name in _SHOWN]
-            rows.append(
-                [f"  {record['effect']}", number(record["truth"]), *values, str(record["failures"])]
-            )
-            if with_errors:
-                errors = [_bracketed(record[f"{name}_mcse"], name) for name in _SHOWN]
-                rows.append(["", "", *errors, ""])
-    footer = (
-        "Monte Carlo errors are in brackets."
-        if with_errors
-        else "For Monte Carlo errors, narrow this down with compare's filters, or use --format csv."
-    )
-    return "\n\n".join(
-        [aligned(rows), wrap(f"cover and power are of 95% intervals. {footer}", rest="")]
-    )
-
-
-def _measure(name: str, value: float) -> str:
-    decimals = _DECIMALS_OF_RATIOS.get(name)
-    return number(value) if decimals is None else number(round(value, decimals), decimals)
-
-
 def _bracketed(error: float, name: str) -> str:
-    return "" if is_missing(error) else f"({_measure(name, error)})"
-
-
-def ratio_text(records: Records) -> str:
-    rows: list[Sequence[str] | str] = []
-    compared = [record for record in records if not is_missing(record["rmse_ratio"])]
-    for (heading, reference, paired), group in itertools.groupby(
-        compared, lambda record: (_heading(record), record["reference"], record["paired"])
-    ):
-        rows.append(
-            f"{heading}  over  {reference}  ({'paired' if paired else 'independent draws'})"
-        )
-        for record in group:
-            low, high = (number(record[f"rmse_ratio_{end}"], 3) for end in ("lower", "upper"))
-            rows.append(
-                [f"  {record['effect']}", number(record["rmse_ratio"], 3), f"[{low}, {high}]"]
-            )
-    return "RMSE ratios, with 95% intervals:\n" + aligned(rows) if rows else ""
+    return "" if is_missing(error) else f"({number(error)})"
 
 
 def estimates_text(result: xr.Dataset) -> str:
     rows: list[Sequence[str] | str] = []
-    records = estimate_records(result)
+    records, effects = estimate_records(result), [str(e) for e in result["effect"].values]
+    width = max(6, *map(len, effects))
     for label, group in itertools.groupby(records, lambda record: record["estimator"]):
         rows += [
             *([""] if rows else []),
@@ -99,7 +39,7 @@ def estimates_text(result: xr.Dataset) -> str:
         ]
         for record in group:
             if record["reason"]:
-                rows.append(f"  {record['effect']:6}  not estimated: {record['reason']}")
+                rows.append(f"  {record['effect']:{width}}  not estimated: {record['reason']}")
                 continue
             interval = f"[{number(record['lower'])}, {number(record['upper'])}]"
             rows.append(
@@ -111,19 +51,11 @@ def estimates_text(result: xr.Dataset) -> str:
                 ]
             )
     meanings = [
-        wrap(f"{effect:6}  {meaning}", "  ", " " * 10) for effect, meaning in MEANINGS.items()
+        wrap(f"{effect:{width}}  {MEANINGS[effect]}", "  ", " " * (width + 4)) for effect in effects
     ]
     notes = [wrap(note, "- ") for note in result.attrs["notes"].splitlines()]
     blocks = [aligned(rows), "\n".join(["What the effects mean:", *meanings])]
     return "\n\n".join([*blocks, "\n".join(["Notes:", *notes])] if notes else blocks)
-
-
-def comparison_text(records: Records, differences: Sequence[str]) -> str:
-    changes = "\n".join(
-        ["The runs differ in:", *(wrap(line, "  ", "    ") for line in differences)]
-    )
-    blocks = [changes if differences else "", summary_text(records), ratio_text(records)]
-    return "\n\n".join(block for block in blocks if block)
 
 
 def estimate_records(result: xr.Dataset) -> list[dict[str, Any]]:

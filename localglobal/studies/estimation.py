@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from localglobal.core.arrays import EFFECTS
+from localglobal.core.arrays import ALL_EFFECTS, EFFECTS
 from localglobal.core.errors import InputError, warn
 from localglobal.estimators.diagnostics import diagnose
 from localglobal.estimators.estimator import Estimates, run_estimator
@@ -39,6 +39,7 @@ def estimate(trial: Experiment, estimators: EstimatorSpecs = "adjusted") -> xr.D
     for warning in found.warnings:
         warn(warning)
     values = np.array([as_table(result) for result in results.values()])
+    values = values[:, [ALL_EFFECTS.index(effect) for effect in EFFECTS]]
     dims = ("estimator", "effect")
     variables: dict[str, Any] = {name: (dims, values[..., k]) for k, name in enumerate(MEASURES)}
     variables["reason"] = (

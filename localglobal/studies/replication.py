@@ -1,26 +1,24 @@
 """The inner loop: every cell and estimator of some replications, as plain arrays."""
 
-import hashlib
 import io
 import json
 import math
 import time
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import attrs
-import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
-from localglobal.core.arrays import EFFECTS, Array
-from localglobal.core.errors import explain
+from localglobal.core.arrays import ALL_EFFECTS, Array
+from localglobal.core.errors import InputError, explain
 from localglobal.estimators.estimator import Estimates, Estimator, run_estimator
-from localglobal.model.draw import Draw, draw_graph, draw_units
 from localglobal.model.experiment import Experiment
 from localglobal.model.world import World
+from localglobal.studies.trials import Trials
 
 MEASURES = ("estimate", "std_error", "lower", "upper")
 OK, TRIAL_FAILED, ESTIMATOR_FAILED = 0, 1, 2
@@ -28,8 +26,8 @@ _MISSING = (math.nan,) * len(MEASURES)
 
 
 def as_table(result: Estimates) -> list[tuple[float, ...]]:
-    """One row an effect, one column a measure."""
-    found = (result.effects.get(effect) for effect in EFFECTS)
+    """One row for each of `ALL_EFFECTS`, and one column a measure."""
+    found = (result.effects.get(effect) for effect in ALL_EFFECTS)
     return [_MISSING if e is None else (e.value, e.std_error, e.lower, e.upper) for e in found]
 
 
@@ -49,7 +47,7 @@ class Chunk:
 
     @classmethod
     def empty(cls, start: int, shape: tuple[int, int, int]) -> "Chunk":
-        values = np.full((*shape, len(EFFECTS), len(MEASURES)), np.nan)
+        values = np.full((*shape, len(ALL_EFFECTS), len(MEASURES)), np.nan)
         return cls(start, values, np.zeros(shape, np.int8), np.zeros(shape, np.int32), [""])
 
     @property
@@ -68,25 +66,6 @@ class Chunk:
         return cls(start, saved["values"], saved["status"], saved["message"], texts)
 
 
-def _identity(*parts: object) -> Hashable:
-    """Equal for parts that must behave alike. Pickles also compare functions and arrays."""
-    try:
-        return hashlib.sha256(cloudpickle.dumps(parts)).digest()
-    except Exception:
-        return tuple(map(id, parts))
-
-
-def _sharing_keys(world: World) -> tuple[Hashable, Hashable, Hashable]:
-    """What decides the graph, then the assignment, then the equilibrium."""
-    return (
-        _identity(world.n, world.population, world.network),
-        _identity(
-            world.design, world.equations.goods, world.market_trait, world.wiring.demand_spillover
-        ),
-        _identity(world.exposure, world.market, world.solver),
-    )
-
-
 @cache
 def _thread_pools() -> Any:
     return ThreadpoolController()
@@ -98,48 +77,29 @@ def one_thread() -> Any:
 
 
 class Replicator:
-    """Cells that agree on a graph, an assignment or an equilibrium compute it once."""
-
     def __init__(
         self, worlds: Sequence[World], estimators: Mapping[str, Estimator], seed: int
     ) -> None:
-        self.worlds, self.estimators, self.seed = worlds, estimators, seed
-        first_seen: dict[Hashable, int] = {}
-        keys = [_sharing_keys(world) for world in worlds] if len(worlds) > 1 else [(0, 0, 0)]
-        self._keys = [
-            tuple(first_seen.setdefault(key[:depth], len(first_seen)) for depth in (1, 2, 3))
-            for key in keys
-        ]
-        self._order = sorted(range(len(worlds)), key=self._keys.__getitem__)
+        self.worlds, self.estimators = worlds, estimators
+        self.trials = Trials(worlds, seed)
 
-    def trials(self, replication: int) -> Iterator[tuple[int, Experiment | Exception]]:
-        held: list[int | None] = [None, None, None]
-        for cell in self._order:
-            world, key = self.worlds[cell], self._keys[cell]
-            equations, stream = world.equations, (self.seed, replication)
-            try:
-                if held[0] != key[0]:
-                    held = [None, None, None]
-                    units = draw_units(world.n, world.population, world.network, *stream)
-                    graph = draw_graph(world.network, units, *stream)
-                    held[0] = key[0]
-                if held[1] != key[1]:
-                    draw = Draw.randomised(equations, world.design, units, graph, *stream)
-                    held[1], trial = key[1], None
-                if held[2] != key[2]:
-                    state, demand = attrs.evolve(draw, equations=equations).equilibrium(
-                        draw.treatment
-                    )
-                    held[2] = key[2]
-                outcome = equations.outcomes(state)
-                if trial is None:
-                    trial = world.observe(draw, outcome, demand)
+    def obstacle(self, replication: int) -> Exception | None:
+        """The first error, if every trial fails or is refused by every estimator."""
+        errors: list[Exception] = []
+        for _, trial in self.trials(replication):
+            if isinstance(trial, Exception):
+                errors.append(trial)
+                continue
+            for label, estimator in self.estimators.items():
+                try:
+                    run_estimator(estimator, label, trial)
+                except InputError as refusal:
+                    errors.append(refusal)
+                except Exception:
+                    return None
                 else:
-                    trial = trial.with_responses(outcome, demand)
-            except Exception as error:
-                yield cell, error
-            else:
-                yield cell, trial
+                    return None
+        return errors[0]
 
     def run(self, start: int, stop: int) -> Chunk:
         began = time.perf_counter()

@@ -14,7 +14,7 @@ from localglobal.io.atomic import PathLike, folder, replacing
 from localglobal.model.world import World
 from localglobal.report.figures import plot
 from localglobal.report.paper import Theory, section
-from localglobal.report.summary import Series, series_of
+from localglobal.report.series import Series, series_of
 from localglobal.studies.simulation import simulate
 from localglobal.studies.study import read_study, read_toml
 
@@ -58,7 +58,7 @@ def reproduce(
             progress=progress and functools.partial(_labelled, progress, file.stem),
         )
         plot({name: run}, target / figure)
-        found = series_of({name: run})
+        found = series_of({name: run}, "limit")
         theory = _theory(file, found) if report.get("kind") == "rates" else {}
         blocks.append(section(report, found, figure, theory))
     with replacing(target / "report.md") as temporary:

@@ -9,17 +9,22 @@ import scipy
 import xarray as xr
 
 from localglobal import __version__
-from localglobal.core.arrays import EFFECTS, Array
+from localglobal.core.arrays import ALL_EFFECTS, EFFECTS, INDIRECT, Array
 from localglobal.estimands.truth import Truth
 from localglobal.io.netcdf import FORMAT_VERSION, RUN_DIMS
 from localglobal.plugin.registry import registry
 from localglobal.studies.replication import MEASURES, Chunk
 from localglobal.studies.sweep import Grid
+from localglobal.studies.truths import truth_tables
 
 _STATUS = {
     "flag_values": np.array([0, 1, 2], np.int8),
     "flag_meanings": "ok trial_failed estimator_failed",
 }
+
+
+def _effects(with_indirect: bool) -> tuple[str, ...]:
+    return ALL_EFFECTS if with_indirect else EFFECTS
 
 
 class Results:
@@ -40,12 +45,17 @@ class Results:
 
     @property
     def values(self) -> Array:
-        """Shape (replication, cell, estimator, effect, measure)."""
-        return self._all.values
+        """Shape (replication, cell, estimator, effect, measure), over the four `EFFECTS`."""
+        return self.values_of(EFFECTS)
+
+    def values_of(self, effects: Sequence[str]) -> Array:
+        return self._all.values[..., [ALL_EFFECTS.index(effect) for effect in effects], :]
 
     def holds(self, run: xr.Dataset) -> bool:
         """Whether a saved run still has its study's layout: it may have been cut down since."""
-        expected = self._coords(run.sizes.get("replication", 0))
+        expected = self._coords(
+            run.sizes.get("replication", 0), _effects(INDIRECT in run["effect"])
+        )
         return run["estimate"].dims == (*self._grid.dims, *RUN_DIMS) and all(
             np.array_equal(run[name], coordinate)
             for name, coordinate in xr.Dataset(coords=expected).coords.items()
@@ -57,15 +67,16 @@ class Results:
             flat = values.reshape(len(self._grid.worlds), *values.shape[len(self._grid.shape) :])
             return flat.swapaxes(0, 1)
 
+        run = run.reindex(effect=list(ALL_EFFECTS))
         values = np.stack([by_replication(name) for name in MEASURES], axis=-1)
         texts = [str(text) for text in run["message_text"].values]
         self.add(Chunk(0, values, by_replication("status"), by_replication("message"), texts))
 
-    def _coords(self, replications: int) -> dict[str, Any]:
+    def _coords(self, replications: int, effects: Sequence[str]) -> dict[str, Any]:
         return self._grid.coords() | {
             "replication": np.arange(replications),
             "estimator": self._labels,
-            "effect": list(EFFECTS),
+            "effect": list(effects),
         }
 
     def dataset(self, truths: Sequence[Truth], definition: dict[str, Any]) -> xr.Dataset:
@@ -79,13 +90,16 @@ class Results:
         used = sorted({"", *(texts[number] for number in np.unique(self._all.message))})
         place = {text: number for number, text in enumerate(used)}
         message = np.array([place.get(text, 0) for text in texts], np.int32)[self._all.message]
+        effects = _effects(not np.isnan(self.values_of([INDIRECT])).all())
+        values = self.values_of(effects).swapaxes(0, 1)
         per_estimator = (*dims, *RUN_DIMS[:2])
         variables: dict[str, Any] = {
-            name: ((*dims, *RUN_DIMS), by_cell(self._all.values[..., k].swapaxes(0, 1)))
-            for k, name in enumerate(MEASURES)
+            name: ((*dims, *RUN_DIMS), by_cell(values[..., k])) for k, name in enumerate(MEASURES)
         } | {
-            "truth": ((*dims, "effect"), by_cell([truth.effects for truth in truths])),
-            "truth_error": ((*dims, "effect"), by_cell([truth.errors for truth in truths])),
+            name: ((*dims, "effect"), by_cell(table))
+            for name, table in truth_tables(truths, effects).items()
+        }
+        variables |= {
             "truth_method": (dims, by_cell([truth.method for truth in truths])),
             "status": (per_estimator, by_cell(self._all.status.swapaxes(0, 1)), _STATUS),
             "message": (per_estimator, by_cell(message.swapaxes(0, 1))),
@@ -102,4 +116,4 @@ class Results:
             "numpy_version": np.__version__,
             "scipy_version": scipy.__version__,
         }
-        return xr.Dataset(variables, self._coords(len(self.done)), attributes)
+        return xr.Dataset(variables, self._coords(len(self.done), effects), attributes)

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
+from itertools import chain
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from localglobal import __version__
 from localglobal.core.arrays import EFFECTS, call_part
 from localglobal.core.capacity import check_edges, check_estimates
-from localglobal.core.errors import InputError, LocalGlobalError, warn
-from localglobal.estimands.truth import Truth, find_truth, warn_if_imprecise
+from localglobal.core.errors import InputError, LocalGlobalError, explain, warn
+from localglobal.core.progress import tracked, waiting
 from localglobal.estimators.estimator import Estimator
 from localglobal.io.atomic import PathLike
 from localglobal.io.definition import describe, digest
@@ -22,11 +22,14 @@ from localglobal.plugin.specs import EstimatorSpecs, named_estimators
 from localglobal.report.messages import count_messages
 from localglobal.studies.checkpoint import Checkpoint
 from localglobal.studies.estimation import estimate
-from localglobal.studies.replication import Replicator, one_thread
+from localglobal.studies.replication import OK, Chunk, Replicator, one_thread
 from localglobal.studies.results import Results
 from localglobal.studies.study import Study, read_study, study_of
 from localglobal.studies.sweep import Grid, SweepSpec, cell_count, parse_axes
+from localglobal.studies.truths import find_truths
 from localglobal.studies.workers import open_pool, run_chunks
+
+_HOPELESS_AFTER = 30
 
 
 def simulate(
@@ -75,14 +78,18 @@ def simulate(
         pool = stack.enter_context(open_pool(jobs, scheduler, executor))
         done = int(results.done.sum())
         report(done, study.replications)
-        truths = _truths(grid) if finished is None else _saved_truths(finished)
         replicator = Replicator(grid.worlds, chosen, int(study.seed))
-        for chunk in run_chunks(replicator, results.done.copy(), pool):
-            if checkpoint is not None:
-                checkpoint.add(chunk)
-            results.add(chunk)
-            done += chunk.stop - chunk.start
-            report(done, study.replications)
+        opening = [] if done else _opening(replicator, study.replications)
+        taken = results.done.copy()
+        taken[: len(opening)] = True
+        truths = find_truths(grid)
+        with waiting("simulating trials", study.replications) as wait:
+            for chunk in chain(opening, run_chunks(replicator, taken, pool)):
+                if checkpoint is not None:
+                    checkpoint.add(chunk)
+                results.add(chunk)
+                wait.done = done = done + chunk.stop - chunk.start
+                report(done, study.replications)
         run = results.dataset(truths, definition)
         if checkpoint is not None:
             checkpoint.finish(run)
@@ -91,9 +98,25 @@ def simulate(
             f"{out} keeps its {finished.sizes['replication']:,} replications; "
             f"these are the first {study.replications:,}."
         )
-    for message in count_messages(run):
+    for message in count_messages(run).warnings:
         warn(message)
     return run
+
+
+def _opening(replicator: Replicator, replications: int) -> list[Chunk]:
+    """Replications from the first, until one shows that the study is worth running."""
+    count, first, chunks = min(replications, _HOPELESS_AFTER), None, []
+    for replication in tracked(range(count), "trying the first trials"):
+        chunks.append(replicator.run(replication, replication + 1))
+        if (chunks[-1].status == OK).any() or (error := replicator.obstacle(replication)) is None:
+            return chunks
+        first = first or error
+    assert first is not None
+    kind = type(first) if isinstance(first, LocalGlobalError) else LocalGlobalError
+    raise kind(
+        f"The study stopped, since none of its first {count} replications gave an estimate: "
+        f"{explain(first)}"
+    ) from first
 
 
 def as_study(given: World | Study | ScenarioSpec, sweep: SweepSpec | None) -> Study:
@@ -151,30 +174,3 @@ def _definition(study: Study, grid: Grid, estimators: Mapping[str, Estimator]) -
         "cells": digest(worlds),
         "version": __version__,
     }
-
-
-def _truths(grid: Grid) -> list[Truth]:
-    """A cell without a truth is reported and run anyway, unless no cell has one."""
-    truths, errors = [], {}
-    for cell, world in enumerate(grid.worlds):
-        try:
-            with one_thread():
-                truths.append(find_truth(world))
-            warn_if_imprecise(truths[-1])
-        except LocalGlobalError as error:
-            errors[cell] = error
-            truths.append(Truth(np.full(4, np.nan), np.full(4, np.nan), "failed"))
-    if len(errors) == len(truths):
-        raise errors[0]
-    for cell, failure in errors.items():
-        warn(f"There is no truth for {grid.cell_name(cell)}: {failure}")
-    return truths
-
-
-def _saved_truths(run: xr.Dataset) -> list[Truth]:
-    effects, errors = (run[name].values.reshape(-1, 4) for name in ("truth", "truth_error"))
-    methods, note = run["truth_method"].values.ravel(), run.attrs["truth_note"]
-    return [
-        Truth(row, error, str(method), note)
-        for row, error, method in zip(effects, errors, methods, strict=True)
-    ]

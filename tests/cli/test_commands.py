@@ -130,11 +130,6 @@ def test_a_saved_cell_compares_as_it_does_within_its_sweep(cli):
     assert "cell.nc is left out: it has no u 0" in cli("compare a.nc cell.nc --where u=0").err
 
 
-def test_a_long_wait_for_the_truth_is_explained(cli, monkeypatch):
-    monkeypatch.setattr("localglobal.cli.console._SECONDS_OF_PATIENCE", 0)
-    assert "Still working" in cli("truth sir").err
-
-
 def test_an_error_in_a_scenario_file_gives_its_line(cli, empty_folder):
     (empty_folder / "mine.py").write_text("x = 1\ny = undefined\n")
     assert "mine.py, line 2: NameError" in cli("truth mine.py").err

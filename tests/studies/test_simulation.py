@@ -8,7 +8,7 @@ import xarray as xr
 
 import localglobal as lg
 from localglobal.networks import spectrum
-from worlds import Demand, Fragile, linear_world
+from worlds import Demand, Fragile, linear_world, traits
 
 
 def test_each_cell_of_a_sweep_equals_its_own_run():
@@ -83,3 +83,33 @@ def test_a_graph_is_freed_without_waiting_for_the_collector(name):
         assert graph() is None
     finally:
         gc.enable()
+
+
+class Refusing(lg.Estimator):
+    def estimate(self, experiment):
+        raise lg.InputError("This design is not for me.")
+
+
+def test_a_study_that_gives_no_estimate_stops_early_and_says_why(empty_folder):
+    drawn = []
+    population = lg.Population(lambda n, rng: drawn.append(n) or traits(n, rng))
+    never = linear_world(population=population, market=Demand(lambda s: 1 + 0 * s.price[:, 0]))
+    with pytest.raises(lg.ClearingError, match="none of its first 30 replications"):
+        lg.simulate(never, replications=10_000, out="run.nc")
+    assert len(drawn) < 100 and not list(empty_folder.iterdir())
+    with pytest.raises(lg.InputError, match="not for me"):
+        lg.simulate(linear_world(), Refusing(), replications=10_000)
+    beside_another = lg.simulate(linear_world(), [Refusing(), "ols"], replications=2)
+    assert beside_another["status"].values.tolist() == [[2, 0]] * 2
+
+
+def test_cells_do_not_share_a_trial_that_is_observed_differently():
+    class Covariates(lg.Estimator):
+        def estimate(self, experiment):
+            return lg.Estimates({"direct": lg.Estimate(len(experiment.covariates))})
+
+    def scenario(seen: int = 0) -> lg.World:
+        return linear_world(population=lg.Population(traits, ("noise", "appetite")[:seen]))
+
+    run = lg.simulate(scenario, Covariates(), replications=1, sweep={"seen": [0, 1, 2]})
+    assert run["estimate"].sel(effect="direct").values.ravel().tolist() == [0, 1, 2]
