@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 def command(
     read_trial: ReadTrial,
     estimators: Annotated[str, typer.Option(metavar="A,B", help="Names from 'list'.")] = "adjusted",
+    exposure: Annotated[
+        str | None, options.text_option("NAME", "The exposure mapping to assume. Default: share.")
+    ] = None,
     plot: options.Plot = None,
     style: options.Format = options.Style.table,
 ) -> None:
@@ -23,7 +26,8 @@ def command(
 
     options.check_plot(plot)
     chosen = named_estimators(estimators)  # a misspelt name is found before a large file is read
-    result = lg.estimate(read_trial(), chosen)
+    mapping = None if exposure is None else lg.part("exposure", exposure)
+    result = lg.estimate(read_trial(), chosen, exposure=mapping)
     show_estimates(result, style)
     if plot is not None:
         lg.plot(result, plot)

@@ -29,6 +29,8 @@ class Graph:
     """
 
     places: "Places | None" = None
+    #: Each unit's group, if the graph links exactly those who share one.
+    groups: Indices | None = None
 
     def __init__(self, links: Links, directed: bool) -> None:
         # An undirected graph keeps only its upper triangle: mirroring it costs more than
@@ -164,6 +166,21 @@ class Graph:
         return Graph.from_edges(
             self.n, source[kept], target[kept], directed=self.directed, weight=weight
         )
+
+    def shared_with(self, other: "Graph") -> "Graph":
+        """The links that the other graph has too, with their weights here."""
+        if other.groups is not None:
+            return self.within(other.groups)
+        both = sparse.coo_array(self.adjacency.multiply(other.unweighted.adjacency))
+        weight = None if self.weights is None else both.data
+        return Graph.from_edges(self.n, *both.coords, directed=True, weight=weight)
+
+    def components(self) -> Indices:
+        """Each unit's connected component, whichever way the links point."""
+        from scipy.sparse.csgraph import connected_components
+
+        labels: Indices = connected_components(self._links.matrix, directed=False)[1]
+        return labels
 
     def derived(self, build: Callable[..., T], *settings: Hashable) -> T:
         """``build(self, *settings)``, computed once. The result must not hold this graph."""

@@ -19,6 +19,8 @@ from localglobal.core.links import Links
 class GroupGraph(Graph):
     """A = M'M - I, where row g of M marks the members of group g."""
 
+    groups: Indices
+
     def __init__(self, labels: ArrayLike) -> None:
         given = np.asarray(labels)
         if given.ndim != 1 or not given.size:
@@ -65,6 +67,12 @@ class GroupGraph(Graph):
 
     def within(self, groups: Indices) -> Graph:
         return GroupGraph(crossed(self.groups, groups))
+
+    def shared_with(self, other: Graph) -> Graph:
+        return other.unweighted.within(self.groups)
+
+    def components(self) -> Indices:
+        return self.groups
 
     def fingerprint(self) -> bytes:
         return self.groups.astype(np.int64).tobytes()

@@ -27,11 +27,22 @@ class Units(Mapping[str, NDArray[Any]]):
 
     def __init__(self, n: int, traits: Mapping[str, ArrayLike]) -> None:
         self.n = n
-        self._traits = {name: _checked_trait(name, values, n) for name, values in traits.items()}
+        self._traits: Mapping[str, NDArray[Any]] = {
+            name: _checked_trait(name, values, n) for name, values in traits.items()
+        }
+
+    @classmethod
+    def on_demand(cls, n: int, columns: Mapping[str, NDArray[Any]]) -> "Units":
+        """The columns of a real trial, as they are: each is read only if a mapping asks for it."""
+        units = cls(n, {})
+        units._traits = columns
+        return units
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         try:
-            return self._traits[name]
+            return np.asarray(self._traits[name])
+        except MissingTrait:
+            raise
         except KeyError:
             message = unknown_name("trait", name, self._traits)
             raise MissingTrait(f"{message} The world's population must draw it.") from None
@@ -45,7 +56,7 @@ class Units(Mapping[str, NDArray[Any]]):
     def beside(self, defaults: Mapping[str, ArrayLike]) -> "Units":
         """These traits, and those of `defaults` that they lack."""
         joined = Units(self.n, defaults)
-        joined._traits |= self._traits
+        joined._traits = {**joined._traits, **self._traits}
         return joined
 
     def take(self, rows: Indices) -> "Units":

@@ -73,6 +73,8 @@ def cluster_probabilities(cluster: Indices, pi: Array) -> Array:
 
 
 class Clustered(Randomisation):
+    """`treated` is the treatment of each unit's cluster, and `chance` its probability."""
+
     name = "cluster"
     cluster: Indices
     blocks: Indices
@@ -83,7 +85,10 @@ class Clustered(Randomisation):
         stated = np.full(len(treatment), 0.5) if layout.pi is None else layout.pi
         check_certainties(treatment, stated)
         eligible = (stated > 0) & (stated < 1)
-        self._arm = group_means(self.cluster, treatment, eligible.astype(float))
+        chance = cluster_probabilities(self.cluster, stated)
+        self._arm = np.where(
+            chance == 1, 1.0, group_means(self.cluster, treatment, eligible.astype(float))
+        )
         if (mixed := (self._arm > 0) & (self._arm < 1)).any():
             assert layout.cluster is not None
             raise InputError(
@@ -92,10 +97,11 @@ class Clustered(Randomisation):
                 "whole. If each got a share, use --design saturation; if some units were "
                 "ineligible, give them 0 in a --pi column."
             )
-        self._block = blocks_of(stratum, cluster_probabilities(self.cluster, stated))
+        self._block = blocks_of(stratum, chance)
         self._chance = group_means(self._block, self._arm)[self._block]
         self.blocks = self._block[self.cluster]
-        self.pi = read_only(np.where(eligible, self._chance[self.cluster], stated))
+        self.treated, self.chance = self._arm[self.cluster], self._chance[self.cluster]
+        self.pi = read_only(np.where(eligible, self.chance, stated))
 
     @property
     def whole_groups(self) -> Indices:
@@ -104,6 +110,12 @@ class Clustered(Randomisation):
     def redraw(self, rng: np.random.Generator) -> Array:
         treated = draw_shares(self._chance, self._block, rng)[self.cluster]
         return np.where(self.randomised, treated, self.pi)
+
+    @property
+    def correlation(self) -> Array:
+        """Between the treatment of each unit's cluster and that of another in its block."""
+        others: Array = np.maximum(np.bincount(self._block) - 1.0, 1.0)
+        return -1 / others[self.blocks]
 
     @property
     def fewest_in_an_arm(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localglobal.core.arrays import Array, Indices, Mask, read_only
+from localglobal.core.labels import is_constant_within
 from localglobal.designs.variance import Tally
 
 
@@ -61,6 +62,15 @@ class Randomisation(ABC):
     def whole_groups(self) -> Indices | None:
         """The groups whose units always share a treatment."""
         return None
+
+    @property
+    def fewest_in_an_arm(self) -> int | None:
+        """The number of clusters in the smallest arm, if clusters were randomised."""
+        return None
+
+    def fixes(self, groups: Indices, rows: Indices | slice) -> bool:
+        """Whether it fixed how many are treated in each of these groups of some units."""
+        return self.blocks is not None and is_constant_within(self.blocks[rows], groups)
 
     @cached_property
     def randomised(self) -> Mask:

@@ -123,10 +123,10 @@ class TwoStage(Randomisation):
             np.abs(by_arm[0]) > rounding + 4 * np.sqrt(by_arm[1])
         ).any():
             yield (
-                "In some clusters the treated count contradicts the stated saturation. The arms "
-                "are compared within each cluster as they stand, but if a survey sampled them "
-                "unequally, exposures count the sampled neighbours only, which biases the local "
-                "and global effects. Check --pi or --arm."
+                "In some clusters the treated count contradicts the stated saturation. The units "
+                "are weighted back to it, as is right if a survey sampled the arms unequally; but "
+                "exposures count the sampled neighbours only, which biases the local and global "
+                "effects. Otherwise, check --pi or --arm."
             )
 
     @property
@@ -138,6 +138,13 @@ class TwoStage(Randomisation):
         """1.0 for the units that could be treated. A pure control does not show who could not."""
         saturation = self.saturations[self.arm]
         return np.equal(self._stated, saturation).astype(float)
+
+    def sampling_weights(self, treatment: Array) -> Array:
+        """Weights that give each cluster its stated share, if the treated counts contradict it."""
+        if not self.warnings:
+            return np.ones(len(treatment))
+        stated, seen = (np.where(treatment == 1, pi, 1 - pi) for pi in (self._stated, self.pi))
+        return np.where(self.randomised, stated / seen, 1.0)
 
     def arm_probabilities(self) -> Array:
         """Each unit's chance of the arm that its cluster drew."""

@@ -6,6 +6,9 @@ import attrs
 import numpy as np
 
 from localglobal.core.arrays import Array
+from localglobal.designs.saturation import TwoStage
+from localglobal.estimators.baselines import FEW_CLUSTERS
+from localglobal.estimators.intervals import listed
 from localglobal.estimators.projection import is_numeric
 from localglobal.model.experiment import Experiment
 from localglobal.networks.spectrum import GAP_RATIO, choose_rank
@@ -21,12 +24,15 @@ class Diagnostics:
 
 
 def diagnose(experiment: Experiment, ranks: set[int]) -> Diagnostics:
-    """`ranks` are those that the estimators balanced."""
-    found = Diagnostics(list(experiment.notes), list(experiment.warnings))
+    """`ranks` are those balanced by the estimators that assume a graph of low rank."""
+    design = experiment.design
+    found = Diagnostics(list(experiment.notes), [*experiment.warnings, *design.warnings])
     _check_outcomes(experiment, found)
-    _check_assignment(experiment, found)
+    if design.cluster is None:
+        _check_assignment(experiment, found)
+        _check_independence(experiment, found)
+    _check_design(experiment, found)
     _check_perturbations(experiment, found)
-    _check_independence(experiment, found)
     _check_network(experiment, ranks - {0}, found)
     return found
 
@@ -43,7 +49,7 @@ def _check_outcomes(experiment: Experiment, found: Diagnostics) -> None:
         )
     if analysed.sum() < _FEW_UNITS:
         found.warnings.append(
-            f"Only {analysed.sum()} units have an outcome. The intervals rest on large-sample "
+            f"Only {analysed.sum()} units have an outcome. Every interval rests on large-sample "
             "approximations, and may be too short."
         )
     if any(is_numeric(v) and np.isnan(v[analysed]).any() for v in experiment.covariates.values()):
@@ -53,10 +59,13 @@ def _check_outcomes(experiment: Experiment, found: Diagnostics) -> None:
 
 
 def _check_assignment(experiment: Experiment, found: Diagnostics) -> None:
-    treatment, pi = experiment.treatment, experiment.pi
+    randomised = experiment.design.randomised
+    treatment, pi = experiment.treatment[randomised], experiment.design.pi[randomised]
     surprise, variance = treatment - pi, pi * (1 - pi)
-    analysed = ~np.isnan(experiment.outcome)
-    if _imbalance(surprise, np.ones(experiment.n), variance) > _SURPRISING_Z:
+    analysed = ~np.isnan(experiment.outcome[randomised])
+    if not analysed.any():
+        return
+    if _imbalance(surprise, np.ones(len(pi)), variance) > _SURPRISING_Z:
         found.warnings.append(
             f"{treatment.mean():.1%} of units are treated, but pi says {pi.mean():.1%}: too far "
             "apart for chance. The estimates depend on pi; check it and the treatment column."
@@ -75,8 +84,31 @@ def _check_assignment(experiment: Experiment, found: Diagnostics) -> None:
     if rarest < 0.1 and rarest**-2 > 0.1 * (1 / variance[analysed]).sum():
         found.warnings.append(
             f"Some units have only a {rarest:.2g} chance of one arm, so a few outcomes carry much "
-            "of the weight, and the intervals may be too short. Consider leaving those units out "
+            "of the weight, and every interval may be too short. Consider leaving those units out "
             "with --where."
+        )
+
+
+def _check_design(experiment: Experiment, found: Diagnostics) -> None:
+    design = experiment.design
+    if (fewest := design.fewest_in_an_arm) is not None and fewest < FEW_CLUSTERS:
+        found.warnings.append(
+            f"The smallest arm has only {fewest} cluster{'s' * (fewest != 1)}. The degrees of "
+            "freedom allow for that, but every interval then leans on the clusters' means being "
+            "roughly normal."
+        )
+    if design.blocks is None and design.randomised.all():
+        return
+    facts = [f"The design is {design.name}"]
+    facts += [] if design.cluster is None else [f"{design.cluster.max() + 1:,} clusters"]
+    facts += [] if design.strata is None else [f"{design.strata.max() + 1:,} strata"]
+    if isinstance(design, TwoStage):
+        facts.append(f"saturations of {listed([f'{s:.3g}' for s in design.saturations[:12]])}")
+    found.notes.append(facts[0] + (f", with {listed(facts[1:])}." if facts[1:] else "."))
+    if (fixed := int((~design.randomised).sum())) and not isinstance(design, TwoStage):
+        found.notes.append(
+            f"{fixed:,} units had no chance of the other arm. They count as neighbours and receive "
+            "spillovers, and effects are per randomised unit."
         )
 
 
@@ -84,7 +116,7 @@ def _check_perturbations(experiment: Experiment, found: Diagnostics) -> None:
     if experiment.perturbation is None:
         return
     analysed = ~np.isnan(experiment.outcome)
-    columns, pi = experiment.perturbation[analysed].T, experiment.pi[analysed]
+    columns, pi = experiment.perturbation[analysed].T, experiment.design.pi[analysed]
     surprise = experiment.treatment[analysed] - pi
     if any(_imbalance(u, np.ones(len(u)), u**2) > _SURPRISING_Z for u in columns):
         found.warnings.append(
@@ -99,22 +131,30 @@ def _check_perturbations(experiment: Experiment, found: Diagnostics) -> None:
 
 
 def _check_independence(experiment: Experiment, found: Diagnostics) -> None:
-    graph, pi = experiment.graph, experiment.pi
-    if graph is None or graph.edge_count == 0:
+    design = experiment.design
+    if experiment.graph is None or experiment.graph.edge_count == 0:
         return
-    surprise = experiment.treatment - pi
+    graph, surprise = experiment.graph.unweighted, experiment.treatment - design.pi
     # Centred, so that a wrong pi is not taken for this. A directed link may count twice.
-    alike = graph.edge_products(surprise - surprise.mean())
-    if alike > _SURPRISING_Z * math.sqrt(2 * graph.edge_products(pi * (1 - pi))):
+    alike = graph.edge_products(surprise - surprise.mean() * design.randomised)
+    limit = _SURPRISING_Z * math.sqrt(2 * graph.edge_products(design.pi * (1 - design.pi)))
+    if alike > limit:
         found.warnings.append(
-            "Neighbours share a treatment far more often than chance allows. Only ols with a "
-            "cluster column suits a trial that randomised groups; the other estimators assume "
-            "that each unit was randomised alone, with its own pi."
+            "Neighbours share a treatment far more often than chance allows, so every estimate and "
+            "interval may be wrong. If the trial randomised groups, add --design cluster --cluster "
+            "COLUMN, or --design saturation if each group got a share."
+        )
+    elif alike < -limit and design.strata is None:
+        found.warnings.append(
+            "Neighbours are in opposite arms far more often than chance allows, so every estimate "
+            "and interval may be wrong. If the trial randomised within pairs or blocks, add "
+            "--design complete --strata COLUMN."
         )
     if experiment.n >= _FEW_UNITS and graph.follower_sum(np.ones(graph.n)).max() > graph.n / 4:
         found.warnings.append(
-            "A unit is a neighbour of over a quarter of the others. The local estimate then rests "
-            "on few treatments, and may be biased or have too short an interval."
+            "A unit is a neighbour of over a quarter of the others, so their exposures rest on few "
+            "treatments. The local and total estimates may be biased or have too short intervals, "
+            "and so may the direct one, which holds at the exposures that this trial drew."
         )
 
 
@@ -130,7 +170,7 @@ def _check_network(experiment: Experiment, ranks: set[int], found: Diagnostics) 
         )
     if not ranks:
         return
-    choice = choose_rank(graph)
+    choice = choose_rank(graph.unweighted)
     used = " and ".join(map(str, sorted(ranks)))
     if not choice.has_gap:
         top = ", ".join(f"{size:.3g}" for size in choice.magnitudes[:4])

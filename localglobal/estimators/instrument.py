@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from localglobal.core.arrays import Array
+from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.regression import inverse
 from localglobal.estimators.responses import Responses
-from localglobal.estimators.sample import NotIdentified
 
 WEAK = 10.0
-# The usual t test keeps its level only above F = 104.7 (Lee, McCrary, Moreira and Porter, 2022).
-STRONG = 104.7
 
 
 class Instrument:
@@ -29,19 +27,26 @@ class Instrument:
         self.inverse = inverse(slopes)
         self.gamma: Array = self.inverse @ outcome.fit.slopes["price"][:, 0]
         self._moved = self.inverse @ demand.fit.weights["price"]
-        noise = demand.fit.residual @ demand.fit.residual.T / demand.fit.degrees_of_freedom
-        ratio = (self._moved @ self._moved.T) @ noise
+        residual = demand.fit.residual
+        self._log_determinant = (self._moved * residual).sum(axis=0)
+        ratio = (self._moved * self._log_determinant) @ residual.T
+        ratio *= demand.sample.size / demand.fit.degrees_of_freedom
         worst = ratio[0, 0] if len(ratio) == 1 else np.linalg.eigvals(ratio).real.max()
-        #: Cragg and Donald's statistic: the first-stage F in the weakest direction.
+        #: The first-stage F in the weakest direction: Cragg and Donald's, for unequal noise.
         self.strength = 1 / (len(slopes) * float(worst)) if worst > 0 else math.inf
+
+    def outcome_weights(self, shift: Array) -> Array:
+        """The weight of each outcome in ``gamma @ shift``."""
+        weights: Array = shift @ self.inverse @ self._outcome.fit.weights["price"]
+        return weights
 
     def error(self, shift: Array) -> Array:
         """Each unit's influence on ``gamma @ shift``."""
         outcome, demand = self._outcome, self._demand
-        above = (shift @ self.inverse @ outcome.fit.weights["price"]) * outcome.fit.residual[0]
+        above = self.outcome_weights(shift) * outcome.fit.residual[0]
         below = (shift @ self._moved) * (self.gamma @ demand.fit.residual)
         return outcome.sample.spread(above) - demand.sample.spread(below)
 
     def log_determinant_error(self) -> Array:
         """Each unit's influence on the log determinant of the demands' slopes."""
-        return self._demand.sample.spread((self._moved * self._demand.fit.residual).sum(axis=0))
+        return self._demand.sample.spread(self._log_determinant)

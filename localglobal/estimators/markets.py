@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from localglobal.core.arrays import Array, Indices
-from localglobal.core.labels import codes
+from localglobal.core.labels import codes, is_constant_within
 from localglobal.estimators.responses import Responses
 from localglobal.estimators.sample import Sample
 from localglobal.model.experiment import Experiment
@@ -12,11 +12,20 @@ from localglobal.model.experiment import Experiment
 
 def market_numbers(experiment: Experiment) -> Indices | None:
     """Each unit's market, or None if there is only one."""
-    labels = experiment.market
-    if labels is None:
-        return None
-    numbers = codes(labels)
-    return numbers if numbers.any() else None
+    return experiment.derived(_numbers)
+
+
+def _numbers(experiment: Experiment) -> Indices | None:
+    numbers = None if experiment.market is None else codes(experiment.market)
+    return numbers if numbers is not None and numbers.any() else None
+
+
+def markets_span_clusters(experiment: Experiment) -> bool:
+    """Whether an equilibrium is known to be shared by clusters, which then cannot show it."""
+    market, cluster = market_numbers(experiment), experiment.design.cluster
+    if market is None or cluster is None:
+        return experiment.market is not None or experiment.excess_demand is not None
+    return not is_constant_within(market, cluster)
 
 
 def market_weights(market: Indices, analysed: Sample, trading: Sample) -> Array:

@@ -1,52 +1,69 @@
-"""The paper's estimators, with standard errors from its limiting variances."""
+"""The paper's estimators, with standard errors from its limiting variances.
+
+The regressions in `Fits` serve the standard errors only.
+"""
 
 import attrs
 import numpy as np
 
-from localglobal.core.arrays import Array
-from localglobal.estimators.channels import Channels, optional_rank
-from localglobal.estimators.estimator import Estimates, Estimator
-from localglobal.estimators.influence import Term
+from localglobal.core.arrays import EFFECTS, Array
+from localglobal.estimators.equilibrium import through_price
+from localglobal.estimators.estimator import BuiltIn, Estimates, NotIdentified
+from localglobal.estimators.fits import Fits, optional_rank
 from localglobal.estimators.instrument import Instrument
+from localglobal.estimators.intervals import attempt, result, with_total
 from localglobal.estimators.regression import Fit, inverse
 from localglobal.estimators.responses import Responses
 from localglobal.estimators.sample import Sample
+from localglobal.estimators.term import Term
+from localglobal.exposures.mappings import TreatedShare
 from localglobal.model.experiment import Experiment
-from localglobal.networks.spectrum import leading_vectors
+from localglobal.networks.spectrum import choose_rank, leading_vectors
+
+_SMALLEST_BLOCK = 100
 
 
-class _PaperChannels(Channels):
-    """The regression fits of the base class serve the standard errors only."""
+def direct(fits: Fits, responses: Responses, k: int = 0) -> Term:
+    """direct = h . Y / n."""
+    sample, slopes = responses.sample, responses.fit.slopes
+    sample.require_both_arms()
+    randomised = sample.score != 0
+    weighted, count = sample.score * responses.values[k], np.count_nonzero(randomised)
+    value = float(weighted.sum()) / count
+    influence = sample.spread((weighted - value * randomised) / count)
+    if "own:exposure" in slopes:  # a treatment moves its followers' direct effects: V(2)
+        slope = slopes["own:exposure"][0, k] / sample.size
+        influence += slope * sample.everyone.surprise * sample.reach
+    if "own:price" in slopes and fits.price_shocks is not None:  # and the price: V(3)
+        influence += slopes["own:price"][:, k] @ fits.price_shocks
+    return Term(value, influence)
 
-    def direct(self, responses: Responses, k: int) -> Term:
-        sample, slopes = responses.sample, responses.fit.slopes
-        sample.require_both_arms()
-        weighted = sample.score * responses.values[k]
-        value = float(weighted.sum()) / sample.size
-        influence = sample.spread((weighted - value) / sample.size)
-        if "own:exposure" in slopes:  # a treatment moves its followers' direct effects: V(2)
-            slope = slopes["own:exposure"][0, k] / sample.size
-            influence += slope * self.everyone.surprise * sample.reach
-        if "own:price" in slopes and self.price_shocks is not None:  # and the price: V(3)
-            influence += slopes["own:price"][:, k] @ self.price_shocks
-        return Term(value, influence)
 
-    def local(self, responses: Responses, k: int) -> Term:
-        sample, response = responses.sample, responses.values[k]
-        sample.require_graph()
-        rank = self.rank
-        basis = self.experiment.derived(_basis, sample, rank)
-        balanced = (response - basis @ (response @ basis)) / sample.size
-        value = float(sample.neighbour_score @ balanced)
-        return Term.spillover(value, sample.spread(balanced), self.everyone)
+def local(fits: Fits, responses: Responses, k: int = 0) -> Term:
+    """local = (A h) . (I - Psi Psi') Y / n."""
+    sample, response, everyone = responses.sample, responses.values[k], responses.sample.everyone
+    if everyone.applied is not None and everyone.applied.mapping != TreatedShare():
+        raise NotIdentified("the paper's estimator is for the treated share; use adjusted")
+    senders = sample.require_neighbours().senders
+    rank = choose_rank(senders).rank if fits.rank is None else fits.rank
+    basis = fits.experiment.derived(_basis, sample, rank)
+    balanced = (response - basis @ (response @ basis)) / (sample.size * everyone.switchable)
+    term = everyone.spillover(float(sample.neighbour_score @ balanced), sample.spread(balanced))
+    return term.noting(rank=rank)
 
-    def instrument(self) -> Instrument:
-        # Without an intercept even a constant demand has a slope; the full fit refuses one.
-        _ = self.fitted_instrument
-        outcome, demand = _on_perturbations(self.outcome), _on_perturbations(self.demand)
-        if self.experiment.market is not None:
-            self.notes.append("The global effect assumes that all markets respond alike to price.")
-        return Instrument(outcome, demand)
+
+def global_effect(fits: Fits) -> Term:
+    """global = -((U'Z)^-1 U'Y) . (Z'h / n), plus the local effect on Z if there is one."""
+    _ = fits.instrument  # without an intercept even a constant demand has a slope; this refuses one
+    instrument = Instrument(_on_perturbations(fits.outcome), _on_perturbations(fits.demand))
+    demand = fits.analysed_demand
+    shifts = [direct(fits, demand, good) for good in range(len(demand.values))]
+    if fits.experiment.demand_spillover and demand.sample.has_neighbours:
+        shifts = [shift + local(fits, demand, k) for k, shift in enumerate(shifts)]
+    term = through_price(fits, instrument, shifts)
+    if fits.experiment.market is None:
+        return term
+    return term.noting("The global effect assumes that all markets respond alike to price.")
 
 
 def _on_perturbations(responses: Responses) -> Responses:
@@ -55,13 +72,14 @@ def _on_perturbations(responses: Responses) -> Responses:
     weights = inverse(perturbation @ perturbation.T) @ perturbation
     slopes = weights @ responses.values.T
     residual = responses.values - slopes.T @ perturbation
-    fit = Fit({"price": weights}, {"price": slopes}, residual, residual.shape[1] - len(slopes))
+    freedom = residual.shape[1] - len(slopes)
+    fit = Fit({"price": weights}, {"price": slopes}, residual, freedom, responses.fit.variation)
     return Responses(responses.sample, responses.values, fit)
 
 
 def _basis(experiment: Experiment, sample: Sample, rank: int) -> Array:
     """Orthonormal columns that span the leading eigenvectors on the analysed units."""
-    vectors = leading_vectors(sample.require_graph(), rank)
+    vectors = leading_vectors(sample.everyone.scores.senders, rank)
     if isinstance(sample.rows, slice) or not vectors.size:
         return vectors[sample.rows]
     basis, sizes, _ = np.linalg.svd(vectors[sample.rows], full_matrices=False)
@@ -69,47 +87,71 @@ def _basis(experiment: Experiment, sample: Sample, rank: int) -> Array:
     return kept
 
 
+def _does_not_apply(experiment: Experiment) -> str | None:
+    design = experiment.design
+    if design.cluster is not None:
+        return f"the paper randomises units independently, unlike a {design.name} design"
+    if design.blocks is not None:
+        smallest = np.bincount(design.blocks)[design.blocks][design.randomised].min(initial=1 << 30)
+        if smallest < _SMALLEST_BLOCK:
+            return "the paper randomises units independently, unlike a design of small blocks"
+    return None
+
+
+def _estimates(experiment: Experiment, rank: int | None, only: str | None = None) -> Estimates:
+    if reason := _does_not_apply(experiment):
+        return Estimates({}, dict.fromkeys([only] if only else EFFECTS, f"{reason}; use adjusted"))
+    fits = Fits(experiment, rank, adjusted=False)
+    effects = {
+        "direct": lambda: direct(fits, fits.outcome),
+        "local": lambda: local(fits, fits.outcome),
+        "global": lambda: global_effect(fits),
+    }
+    found = {name: attempt(effect) for name, effect in effects.items() if only in (None, name)}
+    return result(found if only else with_total(found), Sample.with_outcomes(experiment).everyone)
+
+
 @attrs.frozen
-class ParkYang(Estimator):
+class ParkYang(BuiltIn):
     """The paper's three estimators and their sum."""
 
     rank: int | None = attrs.field(default=None, validator=optional_rank)
 
     def estimate(self, experiment: Experiment) -> Estimates:
-        return _PaperChannels(experiment, self.rank).estimates()
+        return _estimates(experiment, self.rank)
 
 
 @attrs.frozen
-class Unbalanced(Estimator):
+class Unbalanced(BuiltIn):
     """Baseline: park-yang without balancing any eigenvector."""
 
     def estimate(self, experiment: Experiment) -> Estimates:
-        return _PaperChannels(experiment, 0).estimates()
+        return _estimates(experiment, 0)
 
 
 @attrs.frozen
-class HorvitzThompson(Estimator):
+class HorvitzThompson(BuiltIn):
     """The paper's direct effect alone."""
 
     def estimate(self, experiment: Experiment) -> Estimates:
-        return _PaperChannels(experiment, 0).estimates(("direct",))
+        return _estimates(experiment, 0, "direct")
 
 
 @attrs.frozen
-class PCBalancing(Estimator):
+class PCBalancing(BuiltIn):
     """The paper's local effect alone (Li and Wager)."""
 
     rank: int | None = attrs.field(default=None, validator=optional_rank)
 
     def estimate(self, experiment: Experiment) -> Estimates:
-        return _PaperChannels(experiment, self.rank).estimates(("local",))
+        return _estimates(experiment, self.rank, "local")
 
 
 @attrs.frozen
-class AugmentedIV(Estimator):
+class AugmentedIV(BuiltIn):
     """The paper's global effect alone (Munro, Kuang and Wager)."""
 
     rank: int | None = attrs.field(default=None, validator=optional_rank)
 
     def estimate(self, experiment: Experiment) -> Estimates:
-        return _PaperChannels(experiment, self.rank).estimates(("global",))
+        return _estimates(experiment, self.rank, "global")

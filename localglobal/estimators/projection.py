@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from localglobal.core.arrays import Array, Indices
 from localglobal.core.errors import InputError
-from localglobal.core.labels import codes
-from localglobal.estimators.sample import NotIdentified
+from localglobal.core.labels import codes, crossed, group_means
+from localglobal.estimators.estimator import NotIdentified
 
 _COLLINEAR = 1e-11
 _MAX_DUMMY_CELLS = 150_000_000
@@ -84,8 +84,10 @@ def _dummies(name: str, factor: Indices, groups: Indices) -> list[Array]:
 class Projection:
     """Residuals on an intercept and some controls. Variables are rows: shape (k, size)."""
 
-    def __init__(self, size: int, controls: Controls, *, spare: int = 0) -> None:
-        self._groups = controls.groups
+    def __init__(
+        self, size: int, controls: Controls, *, spare: int = 0, weights: Array | None = None
+    ) -> None:
+        self._groups, self._weights = controls.groups, weights
         self._sizes = np.array([size]) if self._groups is None else np.bincount(self._groups)
         self._basis = self._orthonormal(controls.columns) if controls.columns else None
         self.rank = len(self._sizes) + (0 if self._basis is None else len(self._basis))
@@ -97,9 +99,9 @@ class Projection:
 
     def _orthonormal(self, columns: Sequence[Array]) -> Array:
         basis = np.array(columns)
-        raw = np.einsum("ij,ij->i", basis, basis)
+        raw = np.einsum("ij,ij->i", self.weighted(basis), basis)
         basis = self._demeaned(basis)
-        gram = basis @ basis.T
+        gram = self.weighted(basis) @ basis.T
         # Scaling up a constant column's rounding errors would turn them into a regressor.
         varies = gram.diagonal() > 1e-22 * raw
         scale = varies / np.sqrt(np.where(varies, gram.diagonal(), 1.0))
@@ -107,18 +109,37 @@ class Projection:
         kept = values > _COLLINEAR
         basis = ((vectors[:, kept] / np.sqrt(values[kept])).T * scale) @ basis
         if kept.any() and values[kept][0] < 1e-4:  # the Gram matrix squares the condition number
-            basis = np.linalg.solve(np.linalg.cholesky(basis @ basis.T), basis)
+            basis = np.linalg.solve(np.linalg.cholesky(self.weighted(basis) @ basis.T), basis)
         return basis
+
+    def weighted(self, values: Array) -> Array:
+        return values if self._weights is None else values * self._weights
 
     def _demeaned(self, values: Array) -> Array:
         if self._groups is None:
-            centred: Array = values - values.sum(axis=-1, keepdims=True) / values.shape[-1]
+            total = values.shape[-1] if self._weights is None else self._weights.sum()
+            centred: Array = values - self.weighted(values).sum(axis=-1, keepdims=True) / total
             return centred
-        means = [np.bincount(self._groups, row) / self._sizes for row in np.atleast_2d(values)]
+        means = [group_means(self._groups, row, self._weights) for row in np.atleast_2d(values)]
         return values - np.array(means)[:, self._groups].reshape(values.shape)
 
     def residual(self, values: Array) -> Array:
         left = self._demeaned(values)
         if self._basis is not None:
-            left -= (left @ self._basis.T) @ self._basis
+            left -= (self.weighted(left) @ self._basis.T) @ self._basis
         return left
+
+    def leverage(self, cluster: Indices, *, with_groups: bool) -> Array:
+        """The share of each cluster's own shock that the controls absorb, less the intercept's."""
+        weight = self.weighted(np.ones(len(cluster)))
+        size = np.maximum(np.bincount(cluster, weight), 1e-300)
+        absorbed = np.zeros(len(size))
+        for row in () if self._basis is None else self._basis:
+            absorbed += np.bincount(cluster, weight * row) ** 2 / size
+        if with_groups and self._groups is not None:
+            cell = crossed(cluster, self._groups)
+            share = (
+                np.bincount(cell, weight)[cell] / np.bincount(self._groups, weight)[self._groups]
+            )
+            absorbed += np.bincount(cluster, weight * share) / size - size / size.sum()
+        return absorbed

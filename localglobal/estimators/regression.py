@@ -21,12 +21,16 @@ def inverse(matrix: Array) -> Array:
 
 @attrs.frozen(eq=False)
 class Fit:
-    """For each block, `weights` (k, size) give `slopes` (k, r); `residual` is (r, size)."""
+    """For each block, `weights` (k, size) give `slopes` (k, r); `residual` is (r, size).
+
+    `variation` (r,) is each response's sum of squares once the controls alone are held fixed.
+    """
 
     weights: Mapping[str, Array]
     slopes: Mapping[str, Array]
     residual: Array
     degrees_of_freedom: int
+    variation: Array
 
 
 class Regression:
@@ -41,52 +45,54 @@ class Regression:
         blocks: Mapping[str, Array],
         controls: Controls,
         instruments: Mapping[str, Array] | None = None,
+        weights: Array | None = None,
     ) -> None:
         raw = np.concatenate(list(blocks.values()))
         size = raw.shape[1]
-        self._projection = Projection(size, controls, spare=len(raw))
-        regressors = self._projection.residual(raw)
-        gram = regressors @ regressors.T
-        self._places, kept = _identified(blocks, gram, np.einsum("ij,ij->i", raw, raw))
+        self.projection = projection = Projection(size, controls, spare=len(raw), weights=weights)
+        regressors = projection.residual(raw)
+        gram = projection.weighted(regressors) @ regressors.T
+        squares = np.einsum("ij,ij->i", projection.weighted(raw), raw)
+        self.places, kept = _identified(blocks, gram, squares)
         if len(kept) < len(raw):
             regressors, gram = regressors[kept], gram[np.ix_(kept, kept)]
         self._regressors = movers = regressors
         if instruments:
             chosen = np.concatenate([instruments.get(name, blocks[name]) for name in blocks])
-            movers = self._projection.residual(chosen[kept])
-            gram = movers @ regressors.T
-        self._weights = inverse(gram) @ movers
-        self._block_weights = {name: self._weights[place] for name, place in self._places.items()}
-        self._freedom = size - self._projection.rank - len(kept)
+            movers = projection.residual(chosen[kept])
+            gram = projection.weighted(movers) @ regressors.T
+        #: Row k mixes the instruments into the weights of slope k.
+        self.mix = inverse(gram)
+        self._weights = self.mix @ projection.weighted(movers)
+        self._block_weights = {name: self._weights[place] for name, place in self.places.items()}
+        self._freedom = size - projection.rank - len(kept)
 
     def fit(self, responses: Array) -> Fit:
         """Fit responses, shape (r, size)."""
-        left = self._projection.residual(responses)
+        left = self.projection.residual(responses)
+        variation = np.vecdot(left, left)
         slopes = self._weights @ left.T
         left -= slopes.T @ self._regressors
-        by_block = {name: slopes[place] for name, place in self._places.items()}
-        return Fit(self._block_weights, by_block, left, self._freedom)
+        by_block = {name: slopes[place] for name, place in self.places.items()}
+        return Fit(self._block_weights, by_block, left, self._freedom, variation)
 
 
 def _identified(
     blocks: Mapping[str, Array], gram: Array, raw_squares: Array
 ) -> tuple[dict[str, slice], list[int]]:
-    """The blocks with variation of their own, by Gaussian elimination of the Gram matrix."""
+    """The blocks with variation of their own: their places among the kept rows, and those rows."""
     places: dict[str, slice] = {}
     kept: list[int] = []
-    factor, failed = lapack.dpotrf(gram)  # its diagonal gives every pivot at once
-    all_vary = not failed and (factor.diagonal() ** 2 > _NO_VARIATION * raw_squares).all()
-    end = 0
+    all_vary, end = _vary(gram, raw_squares), 0
     for name, block in blocks.items():
         start, end = end, end + len(block)
-        remaining = gram
-        for k in () if all_vary else range(start, end):
-            if not remaining[k, k] > _NO_VARIATION * raw_squares[k]:
-                break
-            remaining = remaining - remaining[k, :, None] * (remaining[k] / remaining[k, k])
-        else:
-            if end > start:
-                gram = remaining
-                places[name] = slice(len(kept), len(kept) + len(block))
-                kept += range(start, end)
+        rows = [*kept, *range(start, end)]
+        if end > start and (all_vary or _vary(gram[np.ix_(rows, rows)], raw_squares[rows])):
+            places[name], kept = slice(len(kept), len(rows)), rows
     return places, kept
+
+
+def _vary(gram: Array, raw_squares: Array) -> bool:
+    """Whether each variable varies apart from those before it, as Cholesky's pivots show."""
+    factor, failed = lapack.dpotrf(gram)
+    return not failed and bool((factor.diagonal() ** 2 > _NO_VARIATION * raw_squares).all())

@@ -1,12 +1,17 @@
 """How the outcome, or the demands, respond to treatment, exposure and price."""
 
 import attrs
+import numpy as np
 
 from localglobal.core.arrays import Array
-from localglobal.estimators.group_weights import own_instrument
-from localglobal.estimators.projection import Controls
+from localglobal.estimators.group_weights import Instruments, instruments
+from localglobal.estimators.projection import Controls, encode
 from localglobal.estimators.regression import Fit, Regression
 from localglobal.estimators.sample import Sample
+from localglobal.model.experiment import Experiment
+
+_SMALLEST_ABSORBED_STRATUM = 8
+_FEWEST_EXPOSURES = 10
 
 
 @attrs.frozen(eq=False)
@@ -18,11 +23,38 @@ class Responses:
     fit: Fit
 
 
-def response_regression(sample: Sample, controls: Controls) -> Regression:
-    """A second-order expansion in the three randomised variables."""
-    own, price = sample.surprise[None], sample.price
+def fitted(experiment: Experiment, sample: Sample, values: Array, adjusted: bool) -> Responses:
+    """`values` (n, responses) on a second-order expansion, with the controls if `adjusted`."""
+    adjusted = adjusted and not experiment.derived(controls_of, sample).is_empty
+    regression = experiment.derived(_regression, sample, adjusted)
+    values = np.ascontiguousarray(values[sample.rows].T)
+    return Responses(sample, values, regression.fit(values))
+
+
+def controls_of(experiment: Experiment, sample: Sample) -> Controls:
+    covariates, design = dict(experiment.covariates), experiment.design
+    if experiment.market is not None:  # its own price gives each its own intercept
+        covariates["(market)"] = experiment.market.astype(str)
+    # An intercept for each small stratum would take much of the exposure's variation with it.
+    strata = design.strata if design.cluster is None else None
+    if strata is not None and len(strata) >= _SMALLEST_ABSORBED_STRATUM * (strata.max() + 1):
+        covariates["(stratum)"] = strata.astype(str)
+    return encode(covariates, sample.rows, pool_singletons=True)
+
+
+def instruments_of(experiment: Experiment, sample: Sample, adjusted: bool) -> Instruments:
+    return instruments(sample, experiment.derived(controls_of, sample).groups if adjusted else None)
+
+
+def _regression(experiment: Experiment, sample: Sample, adjusted: bool) -> Regression:
+    controls = experiment.derived(controls_of, sample) if adjusted else Controls()
+    everyone, design = sample.everyone, experiment.design
+    movers = experiment.derived(instruments_of, sample, adjusted)
+    own, price, squares = sample.surprise[None], sample.price, sample.price_squares
     blocks = {"own": own, "price": price, "own:price": own * price}
-    if sample.has_neighbours:
+    if len(squares):
+        blocks |= {"price:price": squares, "own:price:price": own * squares}
+    if sample.has_neighbours and not movers.is_determined and _varies_widely(sample):
         exposure = sample.exposure_surprise[None]
         blocks |= {
             "exposure": exposure,
@@ -30,10 +62,16 @@ def response_regression(sample: Sample, controls: Controls) -> Regression:
             "exposure:price": exposure * price,
             "exposure:exposure": exposure * exposure,
         }
-    if sample.everyone.has_equal_pi and controls.groups is None:
+    if design.has_equal_pi and controls.groups is None and everyone.blocks is None:
         return Regression(blocks, controls)
     # Least squares would weight each unit's effect by pi (1 - pi); the score weights all alike.
-    score = sample.score if controls.groups is None else own_instrument(sample, controls.groups)
-    if not sample.everyone.has_equal_pi:
-        controls = controls.plus(sample.everyone.pi[sample.rows])
-    return Regression(blocks, controls, {"own": score[None]})
+    if not design.has_equal_pi:
+        controls = controls.plus(everyone.pi[sample.rows])
+    return Regression(blocks, controls, {"own": movers.treatment[None]})
+
+
+def _varies_widely(sample: Sample) -> bool:
+    """False if nearly all units have one exposure: slopes on it would rest on the few others."""
+    squares = (sample.exposure_surprise - sample.exposure_surprise.sum() / sample.size) ** 2
+    needed = min(_FEWEST_EXPOSURES, sample.size / 20)
+    return bool(squares.sum() ** 2 >= needed * (squares @ squares))

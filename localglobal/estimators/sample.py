@@ -5,66 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from localglobal.core.arrays import Array, Indices, Mask
-from localglobal.core.graph import Graph
+from localglobal.estimators.assignment import Assignment
+from localglobal.estimators.estimator import NotIdentified
+from localglobal.exposures.scores import Scores
 from localglobal.model.experiment import Experiment
-
-
-class NotIdentified(Exception):
-    """The data cannot give an effect; the message says why."""
-
-
-class Assignment:
-    """What the randomisation did to every unit, analysed or not."""
-
-    def __init__(self, experiment: Experiment) -> None:
-        # Holding the experiment itself would make a cycle through its cache, and large graphs
-        # would then outlive their replication.
-        self.n, self.pi, self.score = experiment.n, experiment.pi, experiment.score
-        self.surprise = experiment.treatment - experiment.pi
-        self.has_equal_pi = bool(self.pi.min() == self.pi.max())
-        self.optional_graph = graph = experiment.graph
-        if graph is not None:
-            self._share = graph.neighbour_mean(experiment.treatment)
-
-    @property
-    def graph(self) -> Graph:
-        if self.optional_graph is None:
-            raise NotIdentified("the trial has no network")
-        return self.optional_graph
-
-    @cached_property
-    def exposure_surprise(self) -> Array:
-        """The treated share of neighbours, less its expectation."""
-        graph = self.graph
-        if self.has_equal_pi:
-            return self._share - self.pi * np.minimum(graph.degree, 1.0)
-        return self._share - graph.neighbour_mean(self.pi)
-
-    @cached_property
-    def neighbour_score(self) -> Array:
-        """The paper's raw weights: the sum of the neighbours' scores."""
-        if self.has_equal_pi:
-            scaled: Array = self.exposure_surprise * self.graph.degree
-            return scaled / float(self.pi[0] * (1 - self.pi[0]))
-        return self.graph.neighbour_sum(self.score)
-
-    @cached_property
-    def neighbour_score_pairs(self) -> Array:
-        """The sum of score_j * score_k over the pairs j != k of a unit's neighbours."""
-        if self.has_equal_pi:  # the square of a two-valued score is linear in it
-            pi = float(self.pi[0])
-            squares = ((1 - 2 * pi) * self.neighbour_score + self.graph.degree) / (pi * (1 - pi))
-        else:
-            squares = self.graph.neighbour_sum(self.score**2)
-        return self.neighbour_score**2 - squares
-
-    @cached_property
-    def mutual(self) -> Graph:
-        """The links that run both ways."""
-        graph = self.graph
-        if not graph.directed:
-            return graph
-        return Graph.from_edges(graph.n, *graph.adjacency.multiply(graph.adjacency.T).nonzero())
 
 
 class Sample:
@@ -101,24 +45,23 @@ class Sample:
         return everyone
 
     def require_both_arms(self) -> None:
-        treated = self.treatment.sum()
-        if min(treated, self.size - treated) < 2:
-            raise NotIdentified("an arm has fewer than two units with an outcome")
+        if min(np.count_nonzero(self.score > 0), np.count_nonzero(self.score < 0)) < 2:
+            raise NotIdentified("an arm has fewer than two randomised units with an outcome")
 
-    def require_graph(self) -> Graph:
-        graph = self.everyone.graph
+    def require_neighbours(self) -> Scores:
+        scores = self.everyone.scores
         if not self.has_neighbours:
-            raise NotIdentified("no unit with an outcome has a neighbour")
-        return graph
-
-    @cached_property
-    def connected(self) -> Array:
-        """1.0 for the units that have a neighbour."""
-        return np.minimum(self.everyone.graph.degree[self.rows], 1.0)
+            raise NotIdentified("no unit with an outcome has a randomised neighbour")
+        return scores
 
     @cached_property
     def has_neighbours(self) -> bool:
-        return self.everyone.optional_graph is not None and bool(self.connected.any())
+        return self.everyone.applied is not None and bool(self.exposure_slope.any())
+
+    @property
+    def exposure_slope(self) -> Array:
+        """How fast each exposure rises with pi: for the share, 1 if the unit has a neighbour."""
+        return self.everyone.scores.slope[self.rows]
 
     @property
     def exposure_surprise(self) -> Array:
@@ -126,13 +69,28 @@ class Sample:
 
     @property
     def neighbour_score(self) -> Array:
-        return self.everyone.neighbour_score[self.rows]
+        return self.everyone.scores.score[self.rows]
 
     @cached_property
     def reach(self) -> Array:
         """For every unit, its total weight in the exposures of the sample."""
-        graph = self.everyone.graph
-        return graph.follower_sum(self.spread(1 / np.maximum(graph.degree[self.rows], 1.0)))
+        return self.everyone.scores.linear.back(self.spread(np.ones(self.size)))
+
+    @cached_property
+    def price_pairs(self) -> tuple[Indices, Indices] | None:
+        """The pairs of goods whose product shows curvature; None if a price took two values."""
+        for moves in self.perturbation:
+            if not ((moves > moves.min()) & (moves < moves.max())).any():
+                return None
+        return np.triu_indices(len(self.price)) if len(self.price) else None
+
+    @cached_property
+    def price_squares(self) -> Array:
+        if self.price_pairs is None:
+            return np.empty((0, self.size))
+        squares = self.price[self.price_pairs[0]] * self.price[self.price_pairs[1]]
+        centred: Array = squares - squares.mean(axis=1, keepdims=True)
+        return centred
 
 
 def _with_outcomes(experiment: Experiment) -> Sample:

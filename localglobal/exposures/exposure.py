@@ -8,7 +8,10 @@ import numpy as np
 
 from localglobal.core.arrays import Array, as_numbers, call_part, require_finite
 from localglobal.core.errors import WiringError
+from localglobal.core.graph import Graph
 from localglobal.core.state import State
+from localglobal.exposures.counts import OfCount
+from localglobal.exposures.linear import Linear
 
 
 class Exposure(ABC):
@@ -30,6 +33,22 @@ class Exposure(ABC):
         """
         return False
 
+    def senders(self, state: State) -> Graph | None:
+        """The graph whose row i marks the other units whose treatments unit i's exposure reads.
+
+        Estimators need it. None, the default, has them find it by switching treatments.
+        """
+        linear = self.as_linear(state)
+        return None if linear is None else linear.graph.unweighted
+
+    def as_linear(self, state: State) -> Linear | None:
+        """Its weights, if it is a weighted sum of other units' treatments."""
+        return None
+
+    def as_count(self, state: State) -> OfCount | None:
+        """Its formula, if it depends only on how many of its senders are treated."""
+        return None
+
     def __add__(self, other: "Exposure") -> "JointExposure":
         return JointExposure((*components(self), *components(other)))
 
@@ -42,6 +61,46 @@ class JointExposure(Exposure):
 
     def exposure(self, state: State) -> Array:
         return np.column_stack([evaluate_exposure(part, state) for part in self.parts])
+
+    def senders(self, state: State) -> Graph | None:
+        each = [part.senders(state) for part in self.parts]
+        known = [graph for graph in each if graph is not None]
+        if len(known) < len(each):
+            return None
+        if all(graph is known[0] for graph in known):
+            return known[0]
+        union = sum((graph.adjacency for graph in known[1:]), known[0].adjacency)
+        return Graph.from_edges(state.n, *union.nonzero(), directed=True)
+
+
+class LinearExposure(Exposure):
+    """A mapping that is its weights."""
+
+    @abstractmethod
+    def as_linear(self, state: State) -> Linear: ...
+
+    def exposure(self, state: State) -> Array:
+        return self.as_linear(state).of(state.treatment)
+
+
+class ShareExposure(LinearExposure):
+    """The treated share of the units that some graph links to; 0 if there are none."""
+
+    is_share = True
+
+    @abstractmethod
+    def linked(self, state: State) -> Graph: ...
+
+    def exposure(self, state: State) -> Array:
+        return self.linked(state).neighbour_mean(state.treatment)
+
+    def as_linear(self, state: State) -> Linear:
+        return Linear.share(self.linked(state))
+
+    def as_count(self, state: State) -> OfCount | None:
+        if self.linked(state).weights is not None:
+            return None
+        return lambda count, degree: count / np.maximum(degree, 1.0)
 
 
 @attrs.frozen

@@ -2,13 +2,16 @@
 
 import attrs
 import numpy as np
-from scipy import sparse
 
 from localglobal.core.arrays import Array
 from localglobal.core.errors import InputError, WiringError
 from localglobal.core.graph import Graph
+from localglobal.core.labels import codes
 from localglobal.core.state import State
-from localglobal.exposures.exposure import Exposure
+from localglobal.exposures.counts import OfCount
+from localglobal.exposures.exposure import Exposure, LinearExposure, ShareExposure
+from localglobal.exposures.linear import Linear
+from localglobal.exposures.senders import two_steps
 
 _BITS_PER_COLUMN = 32
 
@@ -22,33 +25,42 @@ class OwnTreatment(Exposure):
 
 
 @attrs.frozen
-class TreatedShare(Exposure):
-    """The treated share of a unit's neighbours; 0 if it has none."""
+class TreatedShare(ShareExposure):
+    """The treated share of a unit's neighbours, by the links' weights; 0 if it has none."""
 
-    is_share = True
-
-    def exposure(self, state: State) -> Array:
-        return state.graph.neighbour_mean(state.treatment)
+    def linked(self, state: State) -> Graph:
+        return state.graph
 
 
 @attrs.frozen
-class TreatedCount(Exposure):
+class TreatedCount(LinearExposure):
     """The number of treated neighbours."""
 
-    def exposure(self, state: State) -> Array:
-        return state.graph.neighbour_sum(state.treatment)
+    def as_linear(self, state: State) -> Linear:
+        return Linear(state.graph.unweighted, np.ones(state.n))
+
+    def as_count(self, state: State) -> OfCount:
+        return lambda count, degree: count
+
+
+class _OfNeighbours(Exposure):
+    def senders(self, state: State) -> Graph:
+        return state.graph.unweighted
 
 
 @attrs.frozen
-class AnyTreated(Exposure):
+class AnyTreated(_OfNeighbours):
     """Whether any neighbour is treated."""
 
     def exposure(self, state: State) -> Array:
         return (state.graph.neighbour_sum(state.treatment) > 0).astype(float)
 
+    def as_count(self, state: State) -> OfCount:
+        return lambda count, degree: (count > 0).astype(float)
+
 
 @attrs.frozen
-class Threshold(Exposure):
+class Threshold(_OfNeighbours):
     """Whether at least a given share of the neighbours are treated."""
 
     share: float = 0.5
@@ -58,11 +70,19 @@ class Threshold(Exposure):
             raise InputError(f"A threshold is a share above 0 and at most 1, not {self.share!r}.")
 
     def exposure(self, state: State) -> Array:
-        return (state.graph.neighbour_mean(state.treatment) >= self.share - 1e-12).astype(float)
+        return self._reached(state.graph.neighbour_mean(state.treatment))
+
+    def as_count(self, state: State) -> OfCount | None:
+        if state.graph.weights is not None:
+            return None
+        return lambda count, degree: self._reached(count / np.maximum(degree, 1.0))
+
+    def _reached(self, share: Array) -> Array:
+        return (share >= self.share - 1e-12).astype(float)
 
 
 @attrs.frozen
-class NeighbourVector(Exposure):
+class NeighbourVector(_OfNeighbours):
     """Every neighbour's treatment, as the bits of whole numbers, 32 neighbours a column."""
 
     def exposure(self, state: State) -> Array:
@@ -76,28 +96,78 @@ class NeighbourVector(Exposure):
 
 
 @attrs.frozen
-class TwoHop(Exposure):
+class TwoHop(ShareExposure):
     """The treated share of the other units within two steps."""
 
-    is_share = True
-
-    def exposure(self, state: State) -> Array:
-        return state.graph.derived(two_steps).neighbour_mean(state.treatment)
-
-
-def two_steps(graph: Graph) -> Graph:
-    reach = sparse.coo_array(graph.adjacency + graph.adjacency @ graph.adjacency)
-    return Graph.from_edges(graph.n, *reach.coords, directed=True)
+    def linked(self, state: State) -> Graph:
+        return state.graph.derived(two_steps)
 
 
 @attrs.frozen
-class WeightedShare(Exposure):
+class SecondRing(ShareExposure):
+    """The treated share of the units exactly two steps away."""
+
+    def linked(self, state: State) -> Graph:
+        return state.graph.derived(_second_ring)
+
+
+def _second_ring(graph: Graph) -> Graph:
+    beyond = graph.derived(two_steps).adjacency - graph.unweighted.adjacency
+    return Graph.from_edges(graph.n, *beyond.nonzero(), directed=graph.directed)
+
+
+@attrs.frozen
+class Ring(ShareExposure):
+    """The treated share of the units at most `outer` away, and more than `inner` if given."""
+
+    outer: float
+    inner: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if not 0 <= (self.inner or 0) < self.outer:
+            raise InputError(f"A ring needs 0 <= inner < outer, not {self.inner} and {self.outer}.")
+
+    def linked(self, state: State) -> Graph:
+        return state.graph.derived(_ring, self.outer, self.inner or None)
+
+
+def _ring(graph: Graph, outer: float, inner: float | None) -> Graph:
+    if graph.places is None:
+        raise WiringError(
+            "a ring needs distances. Give --distance, --coordinates or --lat-lon, or in a world "
+            "use the geometric network."
+        )
+    return graph.places.within(outer, inner)
+
+
+@attrs.frozen
+class GroupShare(ShareExposure):
+    """The treated share of the others with one value of a trait, or else in one component."""
+
+    trait: str | None = None
+
+    def linked(self, state: State) -> Graph:
+        if self.trait is None:
+            return state.graph.derived(_components)
+        labels = state.units[self.trait]
+        group = codes(labels)
+        # Those without a label are not thereby a group.
+        unlabelled = (labels != labels) | np.equal(labels.astype(object), None)  # type: ignore[call-overload]
+        return Graph.from_groups(np.where(unlabelled, -1 - np.arange(state.n), group))
+
+
+def _components(graph: Graph) -> Graph:
+    return Graph.from_groups(graph.components())
+
+
+@attrs.frozen
+class WeightedShare(LinearExposure):
     """The treated share of neighbours, each weighted by a trait, or by its number of followers."""
 
     trait: str | None = None
     is_share = True
 
-    def exposure(self, state: State) -> Array:
+    def as_linear(self, state: State) -> Linear:
         graph = state.graph
         if self.trait is None:
             weight = graph.follower_sum(np.ones(state.n))
@@ -106,7 +176,7 @@ class WeightedShare(Exposure):
         if weight.min() < 0:
             raise WiringError(f"the weights in {self.trait!r} must not be negative.")
         total = graph.neighbour_sum(weight)
-        return graph.neighbour_sum(weight * state.treatment) / np.where(total > 0, total, 1.0)
+        return Linear(graph, 1 / np.where(total > 0, total, 1.0), weight)
 
 
 @attrs.frozen

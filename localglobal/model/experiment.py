@@ -16,8 +16,10 @@ from localglobal.core.labels import codes, is_constant_within
 from localglobal.designs.randomisation import Layout, Randomisation
 from localglobal.designs.saturation import TwoStage, arm_saturations
 from localglobal.designs.stated import randomisation
+from localglobal.exposures.applied import Applied
 from localglobal.exposures.exposure import Exposure, as_exposure
 from localglobal.exposures.mappings import TreatedShare
+from localglobal.exposures.scores import Scores
 from localglobal.model.from_tables import ReadsTables
 
 T = TypeVar("T")
@@ -177,6 +179,33 @@ class Experiment(ReadsTables):
         """The Horvitz-Thompson weight (W - pi) / (pi (1 - pi)) of each unit; 0 if pi is 0 or 1."""
         return self.derived(_score)
 
+    @property
+    def scores(self) -> Scores | None:
+        """What the design implies for the exposure; None if no other unit can move it."""
+        applied = self.applied_exposure
+        return None if applied is None else applied.scores
+
+    @property
+    def applied_exposure(self) -> Applied | None:
+        return self.derived(_applied_exposure)
+
+    def assuming(self, exposure: Exposure | None) -> "Experiment":
+        """The same trial, to be analysed under another mapping."""
+        if exposure is None:
+            return self
+        twin = copy.copy(self)
+        object.__setattr__(twin, "exposure", as_exposure(exposure))
+        object.__setattr__(twin, "_derived", Derived())
+        return twin
+
+    @property
+    def unit_weights(self) -> Array:
+        """How much each unit counts in a mean: 0 without an outcome, and as `weight` says."""
+        analysed, cluster = 1.0 * ~np.isnan(self.outcome), self.design.cluster
+        if self.weight == "units" or cluster is None:
+            return analysed
+        return analysed / np.maximum(np.bincount(cluster, analysed), 1.0)[cluster]
+
     def derived(self, build: Callable[..., T], *settings: Hashable) -> T:
         """``build(self, *settings)``, computed once. It must not read the outcomes' or demands'
         values, which differ between the cells of a sweep that share it."""
@@ -200,3 +229,7 @@ class Experiment(ReadsTables):
 
 def _score(experiment: Experiment) -> Array:
     return read_only(experiment.design.score(experiment.treatment))
+
+
+def _applied_exposure(trial: Experiment) -> Applied | None:
+    return Applied.of(trial.exposure, trial.treatment, trial.design, trial.graph, trial.traits)

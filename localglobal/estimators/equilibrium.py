@@ -1,0 +1,164 @@
+"""The global effect, from randomised price perturbations."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from localglobal.core.arrays import Array, Indices
+from localglobal.estimators import marginal
+from localglobal.estimators.estimator import NotIdentified
+from localglobal.estimators.fits import Fits
+from localglobal.estimators.instrument import WEAK, Instrument
+from localglobal.estimators.markets import market_numbers, slopes_differ
+from localglobal.estimators.responses import Responses
+from localglobal.estimators.term import Term
+
+_SMALLEST_SEPARATE_MARKET = 200
+_VISIBLY_SKEWED = 100.0
+_UNSEEN_CURVATURE = 3.0
+
+
+def through_price(fits: Fits, instrument: Instrument, shifts: Sequence[Term]) -> Term:
+    """global = -gamma . shift, where `shifts` are treatment's effects on each good's demand."""
+    shift = np.array([term.value for term in shifts])
+    details = {
+        "gamma": instrument.gamma,
+        "demand_shift": shift,
+        "first_stage_f": instrument.strength,
+    }
+    denominator = instrument.log_determinant_error()
+    term = Term(0.0, -instrument.error(shift), denominator=denominator, details=details)
+    for price_effect, demand_shift in zip(instrument.gamma, shifts, strict=True):
+        term += demand_shift * -float(price_effect)
+    if instrument.strength < _VISIBLY_SKEWED:
+        term = term.noting("The global and total intervals are Fieller's, so not symmetric.")
+    if instrument.strength < WEAK:
+        term = term.warning(
+            f"The perturbations are weak (first-stage F below {WEAK:g}), so estimates and standard "
+            "errors are unreliable. Read the intervals, which stay valid and may be unbounded."
+        )
+    market = market_numbers(fits.experiment)
+    if market is not None and any(slopes_differ(market, r) for r in (fits.demand, fits.outcome)):
+        term = term.warning(
+            "Markets that clearly respond differently to price were pooled, which may bias the "
+            "estimates. Estimate groups of similar markets apart."
+        )
+    if fits.demand.sample.size < fits.experiment.n:
+        term = term.noting(
+            "Some units have no excess demand; the global effect assumes that they respond like "
+            "the rest."
+        )
+    return term
+
+
+def global_effect(fits: Fits) -> Term:
+    """The mean over markets of -gamma . (direct + local effect on demand)."""
+    _ = fits.instrument  # it says why, if there is no global effect at all
+    market = market_numbers(fits.experiment)
+    if market is None:
+        return _in_one_market(fits)
+    parts = _separate_markets(fits, market)
+    if len(parts) < 2:
+        return _in_one_market(fits).noting(
+            "The markets are too small, or their perturbations too weak, to estimate one by one. "
+            "The global effect assumes that all of them respond alike to price."
+        )
+    return _averaged(fits, parts).noting(
+        "The global effect is estimated in each market, then averaged. Any that are too small or "
+        "too weakly perturbed are pooled, and taken to respond alike to price."
+    )
+
+
+def _in_one_market(fits: Fits) -> Term:
+    demand, spillover = fits.analysed_demand, fits.experiment.demand_spillover
+    shifts = [marginal.direct(fits, demand, good) for good in range(len(demand.values))]
+    if with_neighbours := spillover is not False and demand.sample.has_neighbours:
+        shifts = [shift + marginal.local(fits, demand, k) for k, shift in enumerate(shifts)]
+    term = through_price(fits, fits.instrument, shifts)
+    if with_neighbours and spillover is None:
+        term = term.noting(
+            "The global effect allows excess demand to respond to neighbours' treatments. If it "
+            "cannot, --no-demand-spillover gives a shorter interval."
+        )
+    shift = term.details["demand_shift"]
+    weights = fits.instrument.outcome_weights(shift)
+    return _curved(fits, marginal.floored(fits, term, float(weights @ weights)), shift)
+
+
+def _curved(fits: Fits, term: Term, shift: Array) -> Term:
+    """The slopes in the price are those at the trial's price, which is off by sampling error."""
+    if fits.price_error is None:
+        return term
+    outcome, demand, instrument = fits.outcome, fits.demand, fits.instrument
+    pairs = outcome.sample.price_pairs
+    if pairs is None or not all("price:price" in r.fit.slopes for r in (outcome, demand)):
+        return attrs.evolve(term, allowance=term.allowance + _unseen_curvature(fits))
+    # The effect is move . (slopes of Y - gamma . Z); this turns curvatures into its gradient.
+    move, goods = -shift @ instrument.inverse, np.eye(len(shift))
+    mix = goods[:, pairs[0]] * move[pairs[1]] + goods[:, pairs[1]] * move[pairs[0]]
+    term += marginal.price_correction(fits, outcome, "price:price", mix, 0)
+    for good, gamma in enumerate(instrument.gamma):
+        term += marginal.price_correction(fits, demand, "price:price", -gamma * mix, good)
+    return term
+
+
+def _unseen_curvature(fits: Fits) -> float:
+    """Two values of a perturbation cannot show how the global effect moves with the price.
+
+    The variance allows it to move three times as fast as the direct effects clearly do.
+    """
+    assert fits.price_error is not None
+    known, unknown = fits.price_error
+    speed = _clear_interaction(fits.outcome)[:, 0]
+    speed = speed + _clear_interaction(fits.demand) @ np.abs(fits.instrument.gamma)
+    return _UNSEEN_CURVATURE**2 * float(speed**2 @ (known**2 + np.vecdot(unknown, unknown)))
+
+
+def _clear_interaction(responses: Responses) -> Array:
+    """The size of the slopes on treatment times price, beyond two standard errors."""
+    fit = responses.fit
+    if "own:price" not in fit.slopes:
+        return np.zeros((len(responses.sample.price), len(responses.values)))
+    noise = fit.weights["own:price"] ** 2 @ fit.residual.T**2
+    clear: Array = np.sqrt(np.maximum(fit.slopes["own:price"] ** 2 - 4 * noise, 0))
+    return clear
+
+
+def _strong_part(fits: Fits, markets: Sequence[int], sizes: Indices) -> Fits | None:
+    if sizes[list(markets)].sum() < _SMALLEST_SEPARATE_MARKET:
+        return None
+    part = attrs.evolve(fits, markets=tuple(markets))
+    try:
+        return part if part.instrument.strength >= 3 * WEAK else None
+    except NotIdentified:
+        return None
+
+
+def _separate_markets(fits: Fits, market: Indices) -> list[Fits]:
+    """Each market that can stand alone, and a pool of the rest, enlarged until it can too."""
+    sizes = np.bincount(market[fits.outcome.sample.rows], minlength=market.max() + 1)
+    present = [int(m) for m in np.argsort(-sizes, kind="stable") if sizes[m]]
+    alone = {m: part for m in present if (part := _strong_part(fits, [m], sizes))}
+    while alone:
+        rest = [m for m in present if m not in alone]
+        if not rest:
+            return list(alone.values())
+        if pool := _strong_part(fits, rest, sizes):
+            return [*alone.values(), pool]
+        alone.popitem()
+    return []
+
+
+def _averaged(fits: Fits, parts: list[Fits]) -> Term:
+    sample, n = fits.outcome.sample, fits.experiment.n
+    total, by_unit = Term(0.0, np.zeros(n)), np.zeros(n)
+    for part in parts:
+        term, theirs = _in_one_market(part), part.outcome.sample
+        by_unit[theirs.members] = term.value
+        total += Term(
+            term.value, term.influence, term.residual, term.allowance, warnings=term.warnings
+        ) * (theirs.size / sample.size)
+    sizes_vary = (by_unit - total.value) * sample.members / sample.size
+    strength = min(part.instrument.strength for part in parts)
+    return total + Term(0.0, sizes_vary, details={"first_stage_f": strength})

@@ -1,0 +1,185 @@
+"""The effects of moving from the lowest saturation a to the highest b.
+
+Within a cluster the price is fixed, so the slopes on treatment and exposure there are the direct
+and local effects at its saturation. They are averaged along a curve from a to b. With Delta the
+mean at b less the mean at a, and S the neighbours' treated share:
+
+    global = (Delta Y - direct Delta W - local Delta S / E[dS/dW]) / Delta W
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from localglobal.core.arrays import INDIRECT, Array, Mask
+from localglobal.designs.saturation import TwoStage
+from localglobal.estimators.design_regression import DesignRegression, Sent
+from localglobal.estimators.estimator import NotIdentified
+from localglobal.estimators.group_weights import instruments
+from localglobal.estimators.intervals import Found
+from localglobal.estimators.marginal import SHORT, with_draws
+from localglobal.estimators.projection import encode
+from localglobal.estimators.sample import Sample
+from localglobal.estimators.term import Term
+from localglobal.exposures.linear import Linear
+from localglobal.exposures.scores import ratio
+from localglobal.model.experiment import Experiment
+
+_CURVES = {2: "a line", 3: "a parabola"}
+#: The divisor of the first neglected term in the trapezoid rule and in Simpson's, roughly.
+_REMAINDERS = {2: 6.0, 3: 120.0}
+
+
+class TwoStageFit:
+    def __init__(self, experiment: Experiment, sample: Sample, weights: Array) -> None:
+        design = experiment.design
+        assert isinstance(design, TwoStage)
+        self._experiment, self._design, self._sample = experiment, design, sample
+        self._weights = weights / design.arm_probabilities()
+        rows, last = sample.rows, len(design.saturations) - 1
+        for arm in (0, last):
+            if self._clusters(sample.members & (design.arm == arm)) < 2:
+                raise NotIdentified(
+                    "the lowest or the highest saturation has fewer than two clusters with an "
+                    "outcome; check that --pi holds the assigned shares, or give --arm"
+                )
+        arms = {f"arm {k}": 1.0 * (design.arm == k)[rows] for k in range(1, last + 1)}
+        controls = encode(experiment.covariates, rows, pool_singletons=True)
+        surveyed = self._weights * design.sampling_weights(experiment.treatment)
+        self._between = DesignRegression(sample, arms, controls, surveyed[rows])
+        self._highest = f"arm {last}"
+        compared = sample.members & design.randomised
+        self._interior = [
+            k for k in range(last + 1) if self._clusters(compared & (design.arm == k)) > 1
+        ]
+        self._movers = instruments(sample, None)
+        self._no_local = self._why_no_local()
+
+    def _clusters(self, units: Mask) -> int:
+        return len(np.unique(self._design.cluster[units]))
+
+    def _why_no_local(self) -> str:
+        try:
+            self._sample.require_neighbours()
+        except NotIdentified as reason:
+            return str(reason)
+        if self._movers.is_determined:
+            return "everyone in a cluster is a neighbour, so exposure and price move as one"
+        return ""
+
+    def _within(self) -> DesignRegression:
+        sample, design, movers = self._sample, self._design, self._movers
+        rows, everyone = sample.rows, sample.everyone
+        regressors, chosen, sent = {}, {}, {}
+        for k in self._interior:
+            inside = 1.0 * (design.arm == k)
+            regressors[f"own {k}"] = inside[rows] * sample.surprise
+            chosen[f"own {k}"] = inside[rows] * movers.treatment
+            if not self._no_local:
+                regressors[f"exposure {k}"] = inside[rows] * sample.exposure_surprise
+                chosen[f"exposure {k}"] = inside[rows] * movers.exposure
+                weight = sample.spread(inside[rows] * movers.weight)
+                sent[f"exposure {k}"] = Sent(everyone.score_weights, everyone.score, weight)
+        covariates = {**self._experiment.covariates, "(cluster)": design.cluster.astype(str)}
+        controls = encode(covariates, rows)
+        if not self._no_local:
+            controls = controls.plus(everyone.scores.expected[rows])
+        return DesignRegression(sample, regressors, controls, self._weights[rows], chosen, sent)
+
+    def _difference(self, response: Array) -> Term:
+        terms = self._between.terms(response)
+        if self._highest not in terms:
+            raise NotIdentified("the covariates determine the saturation; leave that one out")
+        return terms[self._highest]
+
+    def effects(self, response: Array) -> Found:
+        """`global` is whatever acts on a whole cluster at once."""
+        treated = self._difference(self._experiment.treatment)
+        if not treated.value > 0:
+            raise NotIdentified(
+                "no more units are treated at the highest saturation than the lowest"
+            )
+        total = self._difference(response) / treated
+        slopes = self._within().terms(response) if self._interior else {}
+        arms = [k for k in self._interior if f"own {k}" in slopes]
+        if not arms:
+            reason = "no saturation has both treated and untreated units in two or more clusters"
+            return dict.fromkeys(("direct", "local", "global"), reason) | {"total": total}
+        direct = self._along_curve(arms, [slopes[f"own {k}"] for k in arms])
+        arms = [k for k in arms if f"exposure {k}" in slopes]
+        if not arms:
+            reason = f"{self._no_local or 'exposure does not vary within clusters'}; see indirect"
+            parts: Found = {"direct": direct, "local": reason, "global": reason}
+            return parts | {INDIRECT: total - direct, "total": total}
+        rises, linear = self._exposure_rises(arms)
+        local = self._along_curve(arms, [slopes[f"exposure {k}"] * rises[k] for k in arms])
+        local = with_draws(local, self._sample.everyone.scores)
+        if self._movers.short > 0.05:
+            local = local.warning(SHORT)
+        # Links that cross clusters keep some of the local effect out of the comparison.
+        exposed = self._difference(linear.of(self._experiment.treatment))
+        passed = exposed / treated * (1 / self._rise(linear.of(self._design.eligible)))
+        beyond = total - direct - local * passed
+        total += (local - local * passed).plain()
+        return {"direct": direct, "local": local, "global": beyond, "total": total}
+
+    def _rise(self, values: Array, arm: int | None = None) -> float:
+        """A mean for each eligible unit. Where some are not, pure controls do not show which."""
+        design = self._design
+        units = self._weights if arm is None else self._weights * (design.arm == arm)
+        interior = np.isin(design.arm, self._interior)
+        if design.eligible.all():
+            return float(units @ values / units.sum())
+        return float(
+            units @ (interior * values) / (units @ interior) / design.eligible[interior].mean()
+        )
+
+    def _exposure_rises(self, arms: Sequence[int]) -> tuple[dict[int, float], Linear]:
+        """How fast the mean exposure rises at each arm, and the nearest linear mapping."""
+        scores, design = self._sample.everyone.scores, self._design
+        if scores.is_linear:
+            return dict.fromkeys(arms, self._rise(scores.linear.of(design.eligible))), scores.linear
+        senders = scores.senders
+        everyone = ratio(
+            *(
+                senders.neighbour_sum(who.astype(float))
+                for who in (design.eligible, design.randomised)
+            )
+        )
+        return {k: self._rise(scores.slope * everyone, k) for k in arms}, Linear.share(senders)
+
+    def _along_curve(self, arms: Sequence[int], terms: Sequence[Term]) -> Term:
+        """The mean from a to b of a constant, a line or a parabola through the terms."""
+        saturations, order = self._design.saturations, min(len(arms), 3)
+        x = (saturations[list(arms)] - saturations[0]) / np.ptp(saturations)
+        coefficients = np.linalg.pinv(np.vander(x, order, increasing=True))
+
+        def combined(weights: Array) -> Term:
+            parts = [term * float(weight) for term, weight in zip(terms, weights, strict=True)]
+            return sum(parts[1:], parts[0])
+
+        mean = combined(1 / np.arange(1, order + 1) @ coefficients)
+        span = f"from a saturation of {saturations[0]:.2g} to {saturations[-1]:.2g}"
+        if order == 1:
+            return mean.noting(f"The effects are those of the move {span}.").warning(
+                "With one interior saturation, the split assumes that the direct and local effects "
+                "measured there are constant over the whole range. contrasts does not need that."
+            )
+        mean = mean.noting(
+            f"The effects are those of the move {span}. Direct and local are averaged along "
+            f"{_CURVES[order]} through their values at the interior saturations."
+        )
+        return mean.warning(*self._bends(mean, combined(coefficients[1:].sum(axis=0)), order))
+
+    def _bends(self, mean: Term, change: Term, order: int) -> list[str]:
+        """Each term of the curve is taken to shrink as the first does: by change over mean."""
+        error, noise = (math.sqrt(self._sample.everyone.variance(t)[0]) for t in (mean, change))
+        clear = abs(change.value) if abs(change.value) > 3 * noise else 0.0
+        relative = min(clear / max(abs(mean.value), 1e-300), 2.0)
+        if clear * relative ** (order - 1) / _REMAINDERS[order] <= error / 2:
+            return []
+        return [
+            "An effect changes so much between saturations that the curve through them may bend "
+            "more than the intervals allow. contrasts gives the effects at each saturation."
+        ]
