@@ -93,7 +93,7 @@ def _curved(fits: Fits, term: Term, shift: Array) -> Term:
     outcome, demand, instrument = fits.outcome, fits.demand, fits.instrument
     pairs = outcome.sample.price_pairs
     if pairs is None or not all("price:price" in r.fit.slopes for r in (outcome, demand)):
-        return attrs.evolve(term, allowance=term.allowance + _unseen_curvature(fits))
+        return attrs.evolve(term, allowance=term.allowance + _unseen_curvature(fits, shift))
     # The effect is move . (slopes of Y - gamma . Z); this turns curvatures into its gradient.
     move, goods = -shift @ instrument.inverse, np.eye(len(shift))
     mix = goods[:, pairs[0]] * move[pairs[1]] + goods[:, pairs[1]] * move[pairs[0]]
@@ -103,26 +103,29 @@ def _curved(fits: Fits, term: Term, shift: Array) -> Term:
     return term
 
 
-def _unseen_curvature(fits: Fits) -> float:
+def _unseen_curvature(fits: Fits, shift: Array) -> float:
     """Two values of a perturbation cannot show how the global effect moves with the price.
 
-    The variance allows it to move three times as fast as the direct effects clearly do.
+    The variance allows it to move, for its size, three times as fast as the direct effects do.
     """
     assert fits.price_error is not None
-    known, unknown = fits.price_error
-    speed = _clear_interaction(fits.outcome)[:, 0]
-    speed = speed + _clear_interaction(fits.demand) @ np.abs(fits.instrument.gamma)
+    (known, unknown), gamma = fits.price_error, fits.instrument.gamma
+    speed = _drift(fits.outcome, np.array([gamma @ shift]))[:, 0]
+    speed = speed + _drift(fits.demand, shift) @ np.abs(gamma)
     return _UNSEEN_CURVATURE**2 * float(speed**2 @ (known**2 + np.vecdot(unknown, unknown)))
 
 
-def _clear_interaction(responses: Responses) -> Array:
-    """The size of the slopes on treatment times price, beyond two standard errors."""
+def _drift(responses: Responses, through_price: Array) -> Array:
+    """How fast each direct effect moves with each price, beyond two standard errors, scaled down
+    to the size of the effect `through_price` where that is the smaller."""
     fit = responses.fit
-    if "own:price" not in fit.slopes:
+    if not {"own", "own:price"} <= fit.slopes.keys():
         return np.zeros((len(responses.sample.price), len(responses.values)))
     noise = fit.weights["own:price"] ** 2 @ fit.residual.T**2
-    clear: Array = np.sqrt(np.maximum(fit.slopes["own:price"] ** 2 - 4 * noise, 0))
-    return clear
+    clear = np.sqrt(np.maximum(fit.slopes["own:price"] ** 2 - 4 * noise, 0))
+    size = np.abs(through_price)
+    drift: Array = clear * size / np.maximum(np.maximum(np.abs(fit.slopes["own"][0]), size), 1e-300)
+    return drift
 
 
 def _strong_part(fits: Fits, markets: Sequence[int], sizes: Indices) -> Fits | None:

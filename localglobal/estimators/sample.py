@@ -51,7 +51,7 @@ class Sample:
     def require_neighbours(self) -> Scores:
         scores = self.everyone.scores
         if not self.has_neighbours:
-            raise NotIdentified("no unit with an outcome has a randomised neighbour")
+            raise NotIdentified("no unit with an outcome has a neighbour that was randomised")
         return scores
 
     @cached_property

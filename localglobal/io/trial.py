@@ -22,15 +22,20 @@ def save_trial(trial: Experiment, directory: PathLike, *, overwrite: bool = Fals
     columns, flags = _columns(trial)
     _write(pd.DataFrame({"id": ids, **columns}), units_file)
     words = ["localglobal", "estimate", str(units_file)]
-    if trial.graph is None:
+    if trial.graph is None or trial.graph.groups is not None:
         edges_file.unlink(missing_ok=True)  # or it would pass for this trial's
     else:
         source, target = trial.graph.edges()
-        _write(pd.DataFrame({"source": ids[source], "target": ids[target]}), edges_file)
+        edges = pd.DataFrame({"source": ids[source], "target": ids[target]})
+        if trial.graph.weights is not None:
+            edges["weight"], flags["edge-weight"] = trial.graph.weights, ["weight"]
+        _write(edges, edges_file)
         words += ["--edges", str(edges_file), *(["--directed"] if trial.graph.directed else [])]
         words += [] if trial.rank is None else ["--rank", str(trial.rank)]
     for flag, names in {"id": ["id"], **flags}.items():
         words += [f"--{flag}", ",".join(names)] if names else []
+    words += [] if trial.design.blocks is None else ["--design", trial.design.name]
+    words += [] if trial.weight == "units" else ["--weight", trial.weight]
     if trial.demand_spillover is not None and flags["perturbation"]:
         words.append("--demand-spillover" if trial.demand_spillover else "--no-demand-spillover")
     return command_line(words)
@@ -58,6 +63,8 @@ def _columns(trial: Experiment) -> tuple[dict[str, Any], dict[str, list[str]]]:
     add("excess-demand", "z", trial.excess_demand)
     add("market", "market", trial.market)
     add("cluster", "cluster", trial.cluster)
+    add("strata", "stratum", trial.strata)
+    add("group", "group", None if trial.graph is None else trial.graph.groups)
     for name, values in trial.covariates.items():
         add("covariates" if values.dtype.kind in "fiub" else "categorical", name, values)
     return columns, flags

@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import attrs
 import numpy as np
 import xarray as xr
 
@@ -16,7 +15,7 @@ from localglobal.estimators.estimator import Estimates, run_estimator
 from localglobal.exposures.exposure import Exposure, as_exposure
 from localglobal.model.experiment import Experiment
 from localglobal.plugin.specs import EstimatorSpecs, named_estimators, part
-from localglobal.studies.replication import MEASURES
+from localglobal.studies.replication import MEASURES, as_table
 
 ExposureSpec: TypeAlias = str | Exposure | Callable[..., Any]
 
@@ -49,7 +48,8 @@ def estimate(
         warn(warning)
     has_indirect = any(INDIRECT in result.effects for result in results.values())
     effects = ALL_EFFECTS if has_indirect else EFFECTS
-    values = np.array([[_row(r, effect) for effect in effects] for r in results.values()])
+    rows = [ALL_EFFECTS.index(effect) for effect in effects]
+    values = np.array([as_table(result) for result in results.values()])[:, rows]
     dims = ("estimator", "effect")
     variables: dict[str, Any] = {name: (dims, values[..., k]) for k, name in enumerate(MEASURES)}
     variables["reason"] = (
@@ -80,11 +80,6 @@ def assuming(trial: Experiment, exposure: ExposureSpec | None) -> Experiment:
             "Use world.sample() or Experiment.from_tables()."
         )
     return trial if exposure is None else trial.assuming(mapping_of(exposure))
-
-
-def _row(result: Estimates, effect: str) -> tuple[float, ...]:
-    found = result.effects.get(effect)
-    return (np.nan,) * len(MEASURES) if found is None else attrs.astuple(found)
 
 
 def _strength(result: Estimates) -> list[str]:

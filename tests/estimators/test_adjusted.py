@@ -91,7 +91,7 @@ def test_a_subpopulation_gets_its_own_effects_from_all_its_neighbours():
 
 def arms_differ_in_price(state):
     price = state.price[:, 0]
-    return state.treatment * (1 + 3 * price) + 0.6 * state.exposure + 0.1 * state.units["noise"]
+    return state.treatment * (1 + 3 * price) + 0.6 * state.exposure + 0.3 * state.units["noise"]
 
 
 def effect_follows_chance(state):
@@ -140,18 +140,18 @@ def test_weak_perturbations_get_an_interval_that_stays_valid():
     assert np.isinf(run["upper"]).any()
 
 
-@pytest.mark.parametrize(("slope", "words"), [(0, "no clear response"), (1, "includes that")])
-def test_data_of_unknown_origin_are_tested_for_a_demand_spillover(slope, words):
-    known = linear_world(market=Demand(lambda s: linear_demand(s) + slope * s.exposure)).sample()
-    unknown = attrs.evolve(known, demand_spillover=None)
-    assert words in lg.estimate(unknown).attrs["notes"]
-    assert numbers(unknown) == pytest.approx(numbers(known))
+@pytest.mark.parametrize("slope", [0, 0.15])
+def test_unknown_demand_spillovers_are_allowed_for_without_a_test(slope):
+    trial = linear_world(market=Demand(lambda s: linear_demand(s) + slope * s.exposure)).sample()
+    unknown, allowed = (attrs.evolve(trial, demand_spillover=known) for known in (None, True))
+    assert "--no-demand-spillover" in lg.estimate(unknown).attrs["notes"]
+    assert numbers(unknown) == pytest.approx(numbers(allowed))
 
 
-def test_without_noise_it_centres_on_the_finite_effect_and_warns_about_the_limit():
+def test_without_noise_it_centres_on_the_finite_effect_and_says_how_it_widens():
     world = lg.scenario("fixed-index", link="poly")
-    with pytest.warns(lg.LocalGlobalWarning, match="almost no noise"):
-        run = lg.compare(lg.simulate(world, "adjusted", replications=100), effects="direct")
+    assert "almost no noise" in lg.estimate(world.sample()).attrs["notes"]
+    run = lg.compare(lg.simulate(world, "adjusted", replications=100), effects="direct")
     finite = lg.finite_effects(world, draws=200).sel(effect="direct")
     error = np.hypot(finite["std_error"], run["mean_mcse"])
     assert abs(run["mean"] - finite["value"]) < 4 * error < run["bias"]

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import localglobal as lg
-from worlds import Demand, Outcome, linear_world, ring
+from worlds import Demand, linear_world, ring
 
 TRIAL = linear_world().sample()
 BUILT_IN = [
@@ -20,7 +20,7 @@ def test_a_sound_trial_has_no_warning():
     ("change", "words"),
     [
         ({"pi": 0.6}, "too far apart for chance"),
-        ({"graph": ring(400)}, "no spectral gap"),
+        ({"graph": ring(400), "treatment": np.arange(400) % 2, "pi": 0.5}, "--design complete"),
         ({"outcome": np.full(400, 3.0)}, "same for every unit"),
         ({"outcome": np.where(np.arange(400) < 30, TRIAL.outcome, np.nan)}, "Only 30 units"),
         ({"perturbation": TRIAL.perturbation + 1}, "does not average zero"),
@@ -70,8 +70,12 @@ def test_tiny_trials_give_a_number_or_a_reason(n):
         assert (result["std_error"].isnull() == (result["reason"] != "")).all()
 
 
-def test_a_little_noise_does_not_hide_that_a_curved_market_escapes_the_interval():
-    world = lg.scenario("sir")
-    noisy = Outcome(lambda s: world.outcome.outcome(s) + 0.1 * (s.units["luck"] - 0.5))
-    warnings = lg.estimate(world.replace(outcome=noisy).sample()).attrs["warnings"]
-    assert "curve in the price" in warnings and "almost no noise" not in warnings
+def test_only_the_papers_estimators_need_a_spectral_gap():
+    trial = attrs.evolve(TRIAL, graph=ring(400))
+    assert "no spectral gap" in lg.estimate(trial, "park-yang").attrs["warnings"]
+    assert lg.estimate(trial, "adjusted").attrs["warnings"] == ""
+
+
+def test_a_warning_names_every_effect_that_it_concerns():
+    trial = linear_world(design=lg.Design(0.4, 0.005)).sample()
+    assert "concerns the global and total effects" in lg.estimate(trial).attrs["warnings"]
