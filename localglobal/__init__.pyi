@@ -20,8 +20,8 @@ from .equilibrium.solvers import Newton as Newton
 from .equilibrium.solvers import Solver as Solver
 from .estimands.exact import ExactAnalysis as ExactAnalysis
 from .estimands.exact import SignCheck as SignCheck
-from .estimands.finite import finite_effects as finite_effects
 from .estimands.limits import limit_price as limit_price
+from .estimands.oracle import finite_effects as finite_effects
 from .estimands.policy import policy_change as policy_change
 from .estimands.policy import policy_curve as policy_curve
 from .estimands.truth import truth as truth

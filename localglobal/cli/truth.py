@@ -15,7 +15,9 @@ def command(
     design: options.Design = None,
     exposure: options.Exposure = None,
     method: Annotated[str, typer.Option(help="auto, limit or monte-carlo.")] = "auto",
-    draws: Annotated[int, typer.Option(help="Draws of the world, for Monte Carlo.")] = 400,
+    draws: Annotated[
+        int | None, options.text_option("N", "Draws of the world, for the truth at its own n.")
+    ] = None,
     seed: options.Seed = 0,
     style: options.Format = options.Style.table,
 ) -> None:
@@ -29,11 +31,16 @@ def command(
     with deriving_truth():
         result = lg.truth(world, method=chosen, draws=draws, seed=seed)
     columns, notes = (
-        ["truth", "error"],
-        [result.attrs["note"] or f"Method: {result.attrs['method']}."],
+        ["truth", "error", "finite_truth", "finite_error"],
+        [f"Method: {result.attrs['method']}. {result.attrs['note']}".strip()],
     )
     if "price" in result:
         notes[0] += f" Price: {', '.join(f'{price:.5g}' for price in result['price'].values)}."
+    if result.attrs["method"] != "monte-carlo":
+        notes.append(
+            f"truth is the limit as n grows. finite_truth is what a trial of n = {world.n:,} "
+            "measures, with its own degrees and perturbations."
+        )
     if result["limit_variance"].notnull().any():
         columns += ["limit_variance", "limit_sd"]
         notes.append(

@@ -14,23 +14,29 @@ import attrs
 import numpy as np
 
 from localglobal.core.arrays import Array, Indices, read_only
-from localglobal.core.errors import ClearingError, InputError, WiringError, warn
+from localglobal.core.errors import ClearingError, InputError, WiringError
 from localglobal.core.state import State, Units
+from localglobal.core.streams import Purpose, stream
 from localglobal.equilibrium.clearing import clear
+from localglobal.estimands.balanced import arranged_units, over_units
 from localglobal.estimands.derivatives import differentiate
+from localglobal.estimands.target import chances, switchable
 from localglobal.model.draw import draw_graph, draw_units
 from localglobal.model.parts import evaluate_demand, evaluate_outcome, price_range
 from localglobal.model.world import World
 
-_FIRST_SAMPLE = (8, 512)  # groups, and units in each
+# Groups, the units in each, and the relative error that will do.
+_SMALL_SAMPLES = (((8, 512), 1e-9), ((12, 2048), 3e-4))
 _FULL_SAMPLE = (32, 16_384)
-_EXACT = 1e-9
 # Apart from the replications of any study, so that a truth and its estimates are independent.
 _SEED = 2**61 - 1
 
 
-def why_no_limit(world: World) -> str | None:
-    """The reason that the limit formulas do not apply to a world, if there is one."""
+def why_no_limit(world: World, *, one_pi: bool = False) -> str | None:
+    """The reason that the limit formulas do not apply to a world, if there is one.
+
+    With `one_pi`, every unit that the design randomises is given the same probability.
+    """
     if not world.wiring.unitwise:
         return "a unit's outcome depends on more than its own treatment, exposure and price"
     if not has_local_channel(world):
@@ -39,7 +45,12 @@ def why_no_limit(world: World) -> str | None:
         return "the exposure is not a treated share"
     if world.network is not None and not world.network.is_dense:
         return "degrees in this network do not grow with n"
-    if isinstance(world.design.pi, str):
+    probability = world.design.probability(
+        draw_units(world.n, world.population, world.network, 0, 0)
+    )
+    if not switchable(probability).all() or (
+        not one_pi and (isinstance(world.design.pi, str) or np.ptp(probability) > 0)
+    ):
         return "treatment probabilities differ, so exposures depend on the graph"
     return None
 
@@ -55,9 +66,10 @@ def has_local_channel(world: World) -> bool:
 class Economy:
     """The units of one market, at the limiting exposure and at their clearing price."""
 
-    def __init__(self, world: World, units: Units, exposed: bool) -> None:
+    def __init__(self, world: World, units: Units, exposed: bool, pi: float | None = None) -> None:
         self.world, self.units = world, units
-        self.pi = world.design.probability(units)
+        probability = world.design.probability(units)
+        self.pi, self.switchable = chances(probability, pi), switchable(probability)
         self._exposure = float(self.pi[0]) if exposed else 0.0
         self.price = np.empty(0)
         if (market := world.market) is not None:
@@ -104,23 +116,23 @@ class Limits:
     errors: Array
     mean_outcome: float
     mean_outcome_error: float
+    switchable: float  # the share of units that the design randomises
     economies: list[Economy]
     price_slopes: Array  # (economy, price, response)
 
 
-def derive_limits(world: World) -> Limits:
+def derive_limits(world: World, pi: float | None = None) -> Limits:
+    """The marginal effects at `pi`, or at the design's own probabilities."""
     exposed = has_local_channel(world)
-    limits = None
-    if world.market_trait is None:
-        # Identical units, or noise that only adds, make a small sample exact.
+    # Identical units, or noise that only adds, make a small sample exact.
+    for sample, tolerance in _SMALL_SAMPLES if world.market_trait is None else ():
         try:
-            limits = _derive(world, *_FIRST_SAMPLE, exposed)
+            limits = _derive(world, *sample, exposed, pi)
         except (ClearingError, WiringError):
-            limits = None  # the full sample decides
-    if limits is None or not _is_exact(limits, world):
-        limits = _derive(world, *_FULL_SAMPLE, exposed)
-    _warn_if_fragile(world, limits)
-    return limits
+            break  # the full sample decides
+        if _is_precise(limits, world, tolerance):
+            return limits
+    return _derive(world, *_FULL_SAMPLE, exposed, pi)
 
 
 def limit_price(world: World) -> Array:
@@ -132,11 +144,11 @@ def limit_price(world: World) -> Array:
     return Economy(world, large_sample(world, _FULL_SAMPLE[1], 0), has_local_channel(world)).price
 
 
-def _is_exact(limits: Limits, world: World) -> bool:
+def _is_precise(limits: Limits, world: World, tolerance: float) -> bool:
     size = np.abs(limits.effects)
     # An effect of exactly zero may only mean that no unit in a small sample was on the margin.
     present = np.array([True, world.network is not None, world.market is not None, False])
-    return bool(limits.errors.max() <= _EXACT * size.max()) and (
+    return bool(limits.errors.max() <= tolerance * size.max()) and (
         bool(size[present].all()) or _is_constant_across_units(limits.economies[0])
     )
 
@@ -147,7 +159,8 @@ def _is_constant_across_units(economy: Economy) -> bool:
 
 def large_sample(world: World, size: int, group: int) -> Units:
     try:
-        return draw_units(size, world.population, world.network, _SEED, group)
+        spread = over_units(size, stream(_SEED, group, Purpose.COUNTERFACTUALS))
+        return arranged_units(world, size, _SEED, group, spread)[0]
     except (WiringError, ValueError):  # a population tied to the world's n: pool several draws
         copies = math.ceil(size / world.n)
         draws = [
@@ -158,18 +171,19 @@ def large_sample(world: World, size: int, group: int) -> Units:
         return Units(copies * world.n, pooled)
 
 
-def _derive(world: World, count: int, size: int, exposed: bool) -> Limits:
+def _derive(world: World, count: int, size: int, exposed: bool, pi: float | None) -> Limits:
     economies, group_of = [], []
     for group in range(count):
         units = large_sample(world, size, group)
         markets = world.equations.markets(units)
         for rows in markets:
             economies.append(
-                Economy(world, units.take(rows) if len(markets) > 1 else units, exposed)
+                Economy(world, units.take(rows) if len(markets) > 1 else units, exposed, pi)
             )
             group_of.append(group)
-    responses = [economy.responses() for economy in economies]
-    own = np.array([(treated - untreated).mean(axis=1) for untreated, treated in responses])
+    own = np.array(
+        [np.diff(e.responses(), axis=0)[0] @ e.switchable / e.units.n for e in economies]
+    )
     by_exposure, exposure_error = _exposure_slopes(economies, exposed)
     by_price, price_error = _price_slopes(world, economies)
     if not np.isfinite([own.sum(), by_exposure.sum(), by_price.sum()]).all():
@@ -181,14 +195,16 @@ def _derive(world: World, count: int, size: int, exposed: bool) -> Limits:
         own[:, 1:] + by_exposure[:, 1:], exposure_error[1:], by_price, price_error
     )
     levels = np.array([economy.means()[0] for economy in economies])
+    shares = np.array([economy.switchable.mean() for economy in economies])
     parts = np.column_stack([own[:, 0], by_exposure[:, 0], global_])
-    columns = np.column_stack([parts, parts.sum(axis=1), levels])
+    columns = np.column_stack([parts, parts.sum(axis=1), levels, shares])
     sizes = np.array([economy.units.n for economy in economies], dtype=float)
     groups = _group_means(columns, sizes, np.array(group_of))
+    groups[:, :4] /= groups[:, 5:]
     errors = groups.std(axis=0, ddof=1) / math.sqrt(count)
     errors[1:4] += [exposure_error[0], global_error, exposure_error[0] + global_error]
     mean = groups.mean(axis=0) + 0.0  # adding zero turns -0.0 into 0.0
-    return Limits(mean[:4], errors[:4], mean[4], errors[4], economies, by_price)
+    return Limits(mean[:4], errors[:4], mean[4], errors[4], mean[5], economies, by_price)
 
 
 def _group_means(columns: Array, sizes: Array, group_of: Indices) -> Array:
@@ -243,25 +259,3 @@ def _global_effect(
     typical_gamma = np.abs(gamma).mean(axis=0)
     through_slopes = np.abs(price_change).mean(axis=0) @ slope_errors @ np.r_[1.0, typical_gamma]
     return -(gamma * shift).sum(axis=1), float(through_slopes + typical_gamma @ shift_error)
-
-
-def _warn_if_fragile(world: World, limits: Limits) -> None:
-    """Warn if demand's slope changes much over the prices that a trial of this size will see."""
-    if world.market is None or world.market_trait is not None:
-        return
-    economy, jacobian = limits.economies[0], limits.price_slopes[0, :, 1:]
-    untreated, treated = economy.responses()[:, 1:]
-    pi = economy.pi
-    covariance = ((treated * pi) @ treated.T + (untreated * (1 - pi)) @ untreated.T) / len(pi)
-    inverse = np.linalg.inv(jacobian)
-    variances, axes = np.linalg.eigh(inverse.T @ covariance @ inverse / world.n)
-    move = 2 * math.sqrt(max(variances[-1], 0.0)) * axes[:, -1]
-    if np.abs(move).max() < 1e-9:
-        return
-    bend = (economy.means(move) + economy.means(-move) - 2 * economy.means())[1:] @ inverse
-    if np.linalg.norm(bend) > 0.25 * np.linalg.norm(move):
-        warn(
-            f"This world is near a tipping point: with n = {world.n:,}, the slope of excess demand "
-            "changes by over a quarter within the price's own sampling error. The limits and "
-            "normal intervals may describe such a trial poorly."
-        )

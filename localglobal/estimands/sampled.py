@@ -14,7 +14,7 @@ import numpy as np
 from localglobal.core.arrays import Array, Indices, whole_number
 from localglobal.core.errors import InputError
 from localglobal.core.streams import Purpose, stream
-from localglobal.estimands.finite import mean_and_error
+from localglobal.estimands.oracle import mean_and_error
 from localglobal.estimands.tabulation import ExposureTable, Source, tabulate
 from localglobal.exposures import mappings as built_in
 from localglobal.exposures.exposure import Exposure, components

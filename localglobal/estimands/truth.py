@@ -1,4 +1,4 @@
-"""The true effects of a world, by the best method that applies to it."""
+"""The true effects of a world: as n grows, and at its own n."""
 
 from typing import Any, Literal
 
@@ -7,19 +7,28 @@ import numpy as np
 import xarray as xr
 
 from localglobal.core.arrays import EFFECTS, Array
-from localglobal.core.errors import InputError, unknown_name, warn
-from localglobal.estimands.finite import mean_and_error, switch_units
+from localglobal.core.errors import InputError, LocalGlobalError, unknown_name, warn
+from localglobal.estimands.finite import finite_truth
 from localglobal.estimands.limits import Limits, derive_limits, why_no_limit
+from localglobal.estimands.moves import limits_along
+from localglobal.estimands.stability import warn_if_fragile
+from localglobal.estimands.target import Move, move_of
 from localglobal.estimands.variances import limiting_variances, variance_rates
 from localglobal.model.world import World
 
 Method = Literal["auto", "limit", "monte-carlo"]
-DRAWS = 400
+
+_LARGEST_DRAW = 2_000_000  # units and edges together
+_NOTABLE_GAP = 0.1
 
 
 @attrs.frozen(eq=False)
 class Truth:
-    """`effects` and `errors` run over direct, local, global and total."""
+    """The arrays run over direct, local, global and total.
+
+    `finite` holds the effects at the world's own n. `effects` holds their limits, or the same
+    figures where no limit applies.
+    """
 
     effects: Array
     errors: Array
@@ -31,57 +40,147 @@ class Truth:
     finite: Array = attrs.field(factory=lambda: np.full(4, np.nan))
     finite_errors: Array = attrs.field(factory=lambda: np.full(4, np.nan))
 
+    def without_limits(self) -> "Truth":
+        """The same figures, without the large samples behind them."""
+        return attrs.evolve(self, limits=None)
 
-def find_truth(world: World, method: Method = "auto", draws: int = DRAWS, seed: int = 0) -> Truth:
+    def noting(self, note: str) -> "Truth":
+        return attrs.evolve(self, note=f"{self.note} {note}".strip())
+
+
+def check_world(world: object) -> None:
     if not isinstance(world, World):
         raise InputError(f"Expected a World, not {world!r}. Build one with lg.scenario(NAME).")
+
+
+def find_truth(
+    world: World,
+    method: Method = "auto",
+    draws: int | None = None,
+    seed: int = 0,
+    *,
+    finite: bool = True,
+) -> Truth:
+    """The effects that the world's design is after. Without `finite`, a limit comes alone."""
+    check_world(world)
     if method not in ("auto", "limit", "monte-carlo"):
         raise InputError(unknown_name("method", method, ("auto", "limit", "monte-carlo")))
+    move = move_of(world)
     if method == "auto" and world.closed_form is not None:
         parts = [world.closed_form[effect] for effect in EFFECTS[:3]]
-        return Truth(np.array([*parts, sum(parts)], dtype=float), np.zeros(4), "closed form")
-    obstacle = None if method == "monte-carlo" else why_no_limit(world)
+        found = Truth(np.array([*parts, sum(parts)], dtype=float), np.zeros(4), "closed form")
+    else:
+        found = derive_truth(world, method, draws, seed, move=move)
+    if move is not None:
+        found = found.noting(
+            f"The effects are averages along the move from a treated share of {move[0]:g} to "
+            f"{move[1]:g}."
+        )
+    if found.limits is not None:
+        warn_if_fragile(world, found.limits)
+    if finite and found.method != "monte-carlo":
+        return _with_finite(found, world, draws, seed, move)
+    return found
+
+
+def derive_truth(
+    world: World,
+    method: Method,
+    draws: int | None,
+    seed: int,
+    *,
+    pi: float | None = None,
+    move: Move | None = None,
+) -> Truth:
+    """The limit if one applies, else the finite truth: at `pi`, along `move`, or as designed."""
+    shared = pi is not None or move is not None
+    obstacle = None if method == "monte-carlo" else why_no_limit(world, one_pi=shared)
     if obstacle and method == "limit":
         raise InputError(f"No limit formula applies: {obstacle}. Use the monte-carlo method.")
     if obstacle or method == "monte-carlo":
         note = f"No limit formula applies: {obstacle}. " if obstacle else ""
         note += f"The truth is the finite-sample effect at n = {world.n:,}, by Monte Carlo."
-        return _by_monte_carlo(world, draws, seed, note)
-    found = derive_limits(world)
-    level = found.mean_outcome, found.mean_outcome_error
-    return Truth(found.effects, found.errors, "limit", "", *level, found)
+        if not world.wiring.unitwise:
+            note += (
+                " The local effect is every spillover that does not pass through a market's "
+                "price: friends of friends, and any mixing of the whole community."
+            )
+        found = finite_truth(world, draws, seed, pi, move)
+        both, level = (found.values, found.errors), (found.mean_outcome, found.mean_outcome_error)
+        return Truth(*both, "monte-carlo", note, *level, None, *both)
+    if move is not None:
+        along = limits_along(world, move)
+        return Truth(along.values, along.errors, "limit")
+    limits = derive_limits(world, pi)
+    level = limits.mean_outcome, limits.mean_outcome_error
+    return Truth(limits.effects, limits.errors, "limit", "", *level, limits)
 
 
-def _by_monte_carlo(world: World, draws: int, seed: int, note: str) -> Truth:
-    found = switch_units(world, draws, seed)
-    beyond = found.total - found.direct - found.local
-    beyond[np.abs(beyond) < 1e-12 * np.abs(found.total)] = 0.0
-    columns = [found.direct, found.local, beyond, found.total, found.mean_outcome]
-    value, error = mean_and_error(np.column_stack(columns))
-    return Truth(value[:4], error[:4], "monte-carlo", note, value[4], error[4])
+def _with_finite(
+    found: Truth, world: World, draws: int | None, seed: int, move: Move | None
+) -> Truth:
+    """A limit that was found is kept, whatever becomes of the finite truth."""
+    edges = 0.0 if world.network is None else world.network.expected_edges(world.n) or 0.0
+    if draws is None and world.n + edges > _LARGEST_DRAW:
+        return found.noting(
+            "The truth at this n is left out, as the world is large. To have it, give truth a "
+            "number of draws."
+        )
+    try:
+        finite = finite_truth(world, draws, seed, move=move)
+    except LocalGlobalError as error:
+        if type(error) is InputError:
+            raise
+        warn(f"There is a limit, but no truth at n = {world.n:,}: {error}")
+        return found
+    return attrs.evolve(found, finite=finite.values, finite_errors=finite.errors)
 
 
 def warn_if_imprecise(found: Truth) -> None:
     if found.errors.max() > 0.1 * np.abs(found.effects).max():
-        remedy = "Raise draws." if found.limits is None else "Are the equations smooth?"
+        remedy = "Raise draws." if found.method == "monte-carlo" else "Are the equations smooth?"
         warn(f"The truth is imprecise: its error is up to {found.errors.max():.2g}. {remedy}")
 
 
+def _warn_if_limit_misleads(found: Truth, n: int) -> None:
+    """An effect is named if it is surely a tenth from its limit, and that is not a trifle."""
+    gap = np.abs(found.finite - found.effects) - 3 * (found.errors + found.finite_errors)
+    size = np.maximum(np.abs(found.finite), np.abs(found.effects))
+    apart = gap > _NOTABLE_GAP * np.maximum(size, 0.1 * size.max()) + 1e-12
+    if apart.any():
+        listed = "; ".join(
+            f"{EFFECTS[k]} is {found.finite[k]:.4g}, against a limit of {found.effects[k]:.4g}"
+            for k in np.flatnonzero(apart)
+        )
+        warn(
+            f"The limit does not describe this world. At n = {n:,}, {listed}. The limit lets "
+            "degrees and markets grow, and perturbations vanish. A trial measures finite_truth."
+        )
+
+
 def truth(
-    world: World, *, method: Method = "auto", draws: int = DRAWS, seed: int = 0
+    world: World,
+    *,
+    method: Method = "auto",
+    draws: int | None = None,
+    seed: int = 0,
+    finite: bool = True,
 ) -> xr.Dataset:
     """The true direct, local, global and total effects: ``truth`` and its numerical ``error``.
 
     ``auto`` takes a scenario's closed form, else derives the large-n ``limit``, else falls back
-    on ``monte-carlo`` at the world's own n (with `draws` and `seed`); the attributes ``method``
-    and ``note`` say which. ``limit_variance`` holds the paper's limiting variance of each of
-    its estimators, and ``limit_sd`` the standard deviation that it implies at this n.
+    on ``monte-carlo`` at the world's own n; the attributes ``method`` and ``note`` say which.
+    ``finite_truth`` and ``finite_error`` are always at the world's own n, from `draws` draws of it;
+    ``finite=False`` skips them where there is a limit. ``limit_variance`` holds the paper's
+    limiting variance of each of its estimators, and ``limit_sd`` the SD that it implies at this n.
     """
-    found = find_truth(world, method, draws, seed)
+    found = find_truth(world, method, draws, seed, finite=finite)
     warn_if_imprecise(found)
+    _warn_if_limit_misleads(found, world.n)
     limits = found.limits
-    if found.method == "closed form" and why_no_limit(world) is None:
+    if found.method == "closed form" and move_of(world) is None and why_no_limit(world) is None:
         limits = derive_limits(world)
+        warn_if_fragile(world, limits)
     variances = np.full((3, 4), np.nan)
     extra: dict[str, Any] = {"mean_outcome": found.mean_outcome}
     if limits is not None:
@@ -90,10 +189,15 @@ def truth(
         extra["mean_outcome"] = limits.mean_outcome
         if world.market is not None and world.market_trait is None:
             extra["price"] = "good", np.mean([e.price for e in limits.economies], axis=0)
-    names = ("truth", "error", "limit_variance", "limit_variance_error", "limit_sd")
-    columns = zip(names, (found.effects, found.errors, *variances), strict=True)
+    columns = {
+        "truth": found.effects,
+        "error": found.errors,
+        "finite_truth": found.finite,
+        "finite_error": found.finite_errors,
+        **dict(zip(("limit_variance", "limit_variance_error", "limit_sd"), variances, strict=True)),
+    }
     return xr.Dataset(
-        {name: ("effect", values) for name, values in columns} | extra,
+        {name: ("effect", values) for name, values in columns.items()} | extra,
         coords={"effect": list(EFFECTS)},
         attrs={"method": found.method, "note": found.note},
     )

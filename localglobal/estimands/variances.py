@@ -6,7 +6,9 @@ import numpy as np
 
 from localglobal.core.arrays import Array
 from localglobal.core.rate import value_at
+from localglobal.estimands.controls import mean_square_perturbation
 from localglobal.estimands.limits import Economy, Limits
+from localglobal.estimands.target import flips_coins
 from localglobal.exposures.mappings import TreatedShare
 from localglobal.model.world import World
 from localglobal.networks.network import GraphonNetwork
@@ -17,7 +19,8 @@ _STEP = 1e-2
 
 def limiting_variances(world: World, limits: Limits) -> tuple[Array, Array]:
     """Variances of direct, local and global, and their errors; NaN outside the paper's model."""
-    if world.market_trait is not None or isinstance(world.design.pi, str):
+    unequal = isinstance(world.design.pi, str) or np.ptp(limits.economies[0].pi) > 0
+    if world.market_trait is not None or unequal or not flips_coins(world):
         return np.full(3, np.nan), np.full(3, np.nan)
     pairs = zip(limits.economies, limits.price_slopes, strict=True)
     groups = np.array([_variances(world, economy, slopes) for economy, slopes in pairs])
@@ -25,10 +28,10 @@ def limiting_variances(world: World, limits: Limits) -> tuple[Array, Array]:
 
 
 def variance_rates(world: World) -> Array:
-    """What each limiting variance is multiplied by at this n: 1/n, the density, 1/(n h^2)."""
-    network, size = world.network, value_at(world.design.perturbation, world.n)
+    """What each limiting variance is multiplied by at this n: 1/n, the density, 1/(n E U^2)."""
+    network, square = world.network, mean_square_perturbation(world.design, world.n)
     density = value_at(network.density, world.n) if isinstance(network, GraphonNetwork) else np.nan
-    return np.array([1 / world.n, density, 1 / (world.n * size**2) if size else np.nan])
+    return np.array([1 / world.n, density, 1 / (world.n * square) if square else np.nan])
 
 
 def _variances(world: World, economy: Economy, slopes: Array) -> list[float]:

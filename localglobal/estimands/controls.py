@@ -1,0 +1,85 @@
+"""Control variates: figures of a draw whose mean is known to be zero, and which explain noise."""
+
+import attrs
+import numpy as np
+
+from localglobal.core.arrays import Array
+from localglobal.core.rate import value_at
+from localglobal.designs.design import Design
+from localglobal.estimands.replica import Replica
+
+_ROWS_A_CONTROL = 5
+
+
+@attrs.frozen(eq=False)
+class Measured:
+    """`values` (rows, k) add up to one draw's figures. `controls` (rows, c) have a mean of zero,
+    and come in order of use. A row is a market, or the whole draw; `shares` are their sizes."""
+
+    values: Array
+    controls: Array
+    shares: Array
+
+
+def imbalances(replica: Replica, chances: Array, treatment: Array) -> Array:
+    """How far each market's treatments, exposures and perturbations fell from expectation."""
+    graph, variance = replica.graph, chances * (1 - chances)
+    w = treatment - chances
+    terms, u = [w], _perturbations(replica)
+    if graph.edge_count:
+        s = graph.neighbour_mean(w)
+        terms += [s, w * s, w * (graph.degree > 0)]
+        if graph.weights is None:
+            bend = s * s - graph.neighbour_sum(variance) / graph.normaliser**2
+            terms += [bend, w * bend]
+        terms += [s * column for column in u[: replica.perturbation.shape[1]]]
+    terms += [*u, *(w * column for column in u)]
+    sums = replica.by_market(np.array([variance, np.ones(len(w)), *terms]))
+    spread, size, excess = sums[:, :3].T
+    return np.column_stack([excess, (excess**2 - spread) / size, sums[:, 3:]])
+
+
+def _perturbations(replica: Replica) -> list[Array]:
+    """Each good's perturbation, then its centred square; none where their law is a subclass's."""
+    design, moves = replica.world.design, replica.perturbation.T
+    if type(design).perturb is not Design.perturb or not value_at(
+        design.perturbation, replica.units.n
+    ):
+        return []
+    squares = moves**2 - mean_square_perturbation(design, replica.units.n)
+    return [*moves, *(squares if design.levels > 2 else [])]
+
+
+def mean_square_perturbation(design: Design, n: int) -> float:
+    return float(
+        np.mean((value_at(design.perturbation, n) * np.linspace(-1, 1, design.levels)) ** 2)
+    )
+
+
+def block_means(blocks: list[list[Measured]]) -> Array:
+    """Each block's mean over its draws, shape (blocks, k), less what the controls explain.
+
+    A block's slopes are fitted on the other blocks, so that the fit adds no bias, and the
+    spread between blocks shows the error.
+    """
+    draws = [one for block in blocks for one in block]
+    width = min(one.controls.shape[1] for one in draws)
+    width = min(width, sum(len(one.values) for one in draws) // _ROWS_A_CONTROL)
+    values = [np.vstack([one.values for one in block]) for block in blocks]
+    columns = [
+        np.vstack([np.column_stack([one.shares, one.controls[:, :width]]) for one in block])
+        for block in blocks
+    ]
+    scale = np.sqrt(sum((x * x).sum(axis=0) for x in columns))
+    # A control that is zero but for rounding must not be scaled up into a regressor.
+    scale[scale <= 1e-12 * scale[0]] = np.inf
+    columns = [x / scale for x in columns]
+    squares = np.array([x.T @ x for x in columns])
+    products = np.array([x.T @ y for x, y in zip(columns, values, strict=True)])
+    means = []
+    for k, block in enumerate(blocks):
+        others = squares.sum(axis=0) - squares[k], products.sum(axis=0) - products[k]
+        slopes = np.linalg.lstsq(*others, rcond=1e-10)[0]
+        explained = columns[k][:, 1:].sum(axis=0) @ slopes[1:]
+        means.append((values[k].sum(axis=0) - explained) / len(block))
+    return np.array(means)

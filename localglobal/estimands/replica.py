@@ -1,0 +1,88 @@
+"""One draw of a world at its own n, with a coin for each unit that any probability can read."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from localglobal.core.arrays import Array, Indices, Mask, read_only
+from localglobal.core.graph import Graph
+from localglobal.core.labels import codes
+from localglobal.core.state import State, Units
+from localglobal.core.streams import Purpose, stream
+from localglobal.estimands.target import switchable
+from localglobal.model.draw import draw_graph
+from localglobal.model.parts import evaluate_demand
+from localglobal.model.world import World
+
+
+@attrs.frozen(eq=False)
+class Replica:
+    """`twins` are these units with other outcome noise, which `outcomes` averages out."""
+
+    world: World
+    units: Units
+    graph: Graph
+    probability: Array
+    perturbation: Array
+    coins: Array
+    twins: tuple[Units, ...] = ()
+
+    @classmethod
+    def of(
+        cls, world: World, units: Units, seed: int, number: int, twins: tuple[Units, ...] = ()
+    ) -> "Replica":
+        moves = world.design.perturb(
+            units, world.equations.goods, stream(seed, number, Purpose.PERTURBATION)
+        )
+        return cls(
+            world,
+            units,
+            draw_graph(world.network, units, seed, number),
+            np.asarray(world.design.probability(units), dtype=float),
+            np.asarray(moves, dtype=float),
+            stream(seed, number, Purpose.TREATMENT).random(units.n),
+            twins,
+        )
+
+    @cached_property
+    def switchable(self) -> Mask:
+        return switchable(self.probability)
+
+    @cached_property
+    def markets(self) -> Indices:
+        trait = self.world.market_trait
+        return np.zeros(self.units.n, dtype=int) if trait is None else codes(self.units[trait])
+
+    def by_market(self, values: Array) -> Array:
+        """Each market's sums, shape (markets, k), of values of shape (k, n)."""
+        if self.world.market_trait is None:
+            return np.asarray(values.sum(axis=1))[None]
+        return np.column_stack([np.bincount(self.markets, row) for row in values])
+
+    def assignment(self, chances: Array) -> Array:
+        return read_only((self.coins < chances).astype(float))
+
+    def exposed(self, treatment: Array) -> State:
+        return self.world.equations.exposed(self.units, self.graph, treatment)
+
+    def cleared(self, state: State) -> State:
+        return self.world.equations.cleared(state, self.perturbation)[0]
+
+    def outcomes(self, state: State) -> Array:
+        outcomes = self.world.equations.outcomes
+        total = outcomes(state)
+        for twin in self.twins:
+            total = total + outcomes(
+                State(twin, state.treatment, state.exposure, state.price, self.graph)
+            )
+        return total / (1 + len(self.twins))
+
+    def demands(self, state: State) -> Array:
+        """Shape (goods, n)."""
+        market = self.world.market
+        return np.empty((0, state.n)) if market is None else evaluate_demand(market, state).T
+
+    def responses(self, state: State) -> Array:
+        """Shape (1 + goods, n): the outcome, then each good's excess demand."""
+        return np.vstack([self.outcomes(state), self.demands(state)])
