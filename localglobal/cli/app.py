@@ -58,6 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    # Apple's Accelerate ignores threadpoolctl, and reads this when NumPy is first imported.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     with warnings.catch_warnings():
         warnings.simplefilter("default", LocalGlobalWarning)
         warnings.showwarning = _show_warning

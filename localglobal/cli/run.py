@@ -10,12 +10,17 @@ from localglobal.cli.console import interruptible
 from localglobal.cli.estimate import show_estimates
 from localglobal.cli.options import text_option
 
+Jobs = Annotated[
+    int | None, text_option("J", "Worker processes; -1 for every core. Default: as many as pay.")
+]
+
 
 def command(
-    scenario: Annotated[
+    source: Annotated[
         str,
         typer.Argument(
-            metavar="SCENARIO|STUDY.toml", help="A scenario's name or file, or a study file."
+            metavar="SCENARIO|STUDY.toml|RUN.nc",
+            help="A scenario's name or file, a study file, or a saved run to add to.",
         ),
     ],
     settings: options.Settings = None,
@@ -32,11 +37,15 @@ def command(
     seed: Annotated[
         int | None, text_option("S", "Seed of every random stream. Default: 0.")
     ] = None,
+    network: options.Network = None,
     graphon: options.Graphon = None,
     solver: options.Solver = None,
     design: options.Design = None,
     exposure: options.Exposure = None,
-    jobs: options.Jobs = 1,
+    scenario: Annotated[
+        str | None, text_option("FILE.py", "A saved run's scenario, if it is not installed.")
+    ] = None,
+    jobs: Jobs = None,
     scheduler: Annotated[str | None, text_option("ADDRESS", "Run on this Dask scheduler.")] = None,
     out: Annotated[
         Path | None, text_option("RUN.nc", "Save here; repeat to resume or extend.")
@@ -51,21 +60,41 @@ def command(
 ) -> None:
     """Simulate many trials, and score the estimators."""
     from localglobal.report.runs import open_runs
-    from localglobal.studies.study import study_of
+    from localglobal.studies.extension import SavedStudy, is_saved_run
+    from localglobal.studies.study import is_study_file, study_of
 
-    options.check_plot(plot, out)
     parameters = options.parameters(
-        settings, graphon=graphon, solver=solver, design=design, exposure=exposure
+        settings, network=network, graphon=graphon, solver=solver, design=design, exposure=exposure
     )
-    build = lg.read_study if scenario.lower().endswith(".toml") else study_of
-    study = build(scenario, parameters, options.lists(sweep))
-    study = study.given(estimators=estimators, replications=reps, seed=seed)
+    study: lg.Study | str
+    if is_saved_run(source):
+        if parameters or sweep:
+            raise lg.InputError(
+                f"{source} keeps its world and sweep, so drop "
+                f"{', '.join([*parameters, *options.lists(sweep)])}. For others, start a new run."
+            )
+        study, out = str(source), out or Path(source)
+    else:
+        build = lg.read_study if is_study_file(source) else study_of
+        study = build(source, parameters, options.lists(sweep))
+    options.check_plot(plot, out)
     if replay is not None:
-        _replay(study, replay, style)
+        if isinstance(study, str):
+            study = SavedStudy(study, scenario).study(estimators, None)
+        _replay(study.given(estimators=estimators, seed=seed), replay, style)
         return
     with interruptible(resumable=out is not None) as progress:
         run = lg.simulate(
-            study, jobs=jobs, scheduler=scheduler, out=out, overwrite=overwrite, progress=progress
+            study,
+            estimators,
+            replications=reps,
+            seed=seed,
+            scenario=scenario,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
         )
     runs = open_runs(run if out is None else {out.name: run})
     show_scores(runs, against, style, ratios=False)

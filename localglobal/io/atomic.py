@@ -1,9 +1,11 @@
 """Write a file whole or not at all."""
 
 import os
+import stat
+import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -55,7 +57,10 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
+        if target.exists():
+            _keep_access(target, temporary)
         temporary.replace(target)
+        _sync_folder(target.parent)
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
         raise InputError(
             f"Could not write {path} ({error}). Any earlier file there is unchanged. "
@@ -63,3 +68,23 @@ def replacing(path: PathLike) -> Iterator[Path]:
         ) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _keep_access(old: Path, new: Path) -> None:
+    status = old.stat()
+    if sys.platform != "win32":
+        for owner in (-1, status.st_uid):  # anyone may keep the group, and only root the owner
+            with suppress(OSError):
+                os.chown(new, owner, status.st_gid)
+    with suppress(OSError):  # some disks have no permissions
+        new.chmod(stat.S_IMODE(status.st_mode))
+
+
+def _sync_folder(path: Path) -> None:
+    """Make a renaming survive a power cut, where the system can."""
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

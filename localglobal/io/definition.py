@@ -7,7 +7,7 @@ import json
 import math
 import sys
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -144,13 +144,36 @@ def differences(definitions: list[dict[str, Any]]) -> dict[str, list[Any]]:
         found = {key: row for key, row in found.items() if not key.startswith("parameter ")}
     elif not any(key.startswith("parameter ") or key == "sweep" for key in found):
         # The same parameters gave another world: a part was swapped, or its code was edited.
-        found |= _changed([_flat(study["world"], "world") for study in definitions]) or _changed(
-            [{"worlds of the sweep": study["cells"]} for study in definitions]
-        )
+        found |= _in_worlds(definitions)
+    found |= _in_estimators(definitions)
+    return found | _changed([{"version": study["version"]} for study in definitions])
+
+
+def code_differences(*definitions: dict[str, Any]) -> dict[str, list[Any]]:
+    """How the worlds, and the estimators that all have, differ, whatever built them."""
+    return _in_worlds(definitions) | _in_estimators(definitions)
+
+
+def _in_worlds(definitions: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
+    return _changed([_flat(study["world"], "world") for study in definitions]) or _changed(
+        [{"worlds of the sweep": study["cells"]} for study in definitions]
+    )
+
+
+def _in_estimators(definitions: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
+    found: dict[str, list[Any]] = {}
     for label in definitions[0]["estimators"]:
         if all(label in study["estimators"] for study in definitions):
             found |= _changed([_flat(study["estimators"][label], label) for study in definitions])
-    return found | _changed([{"version": study["version"]} for study in definitions])
+    return found
+
+
+def listed_changes(changes: Mapping[str, list[Any]]) -> str:
+    """The differences between a saved study and the present one, a line each."""
+    lines = [f"  {key}: {show(old)} there, {show(new)} here" for key, (old, new) in changes.items()]
+    if any(key.endswith(".type") for key in changes):
+        return "\n".join([*lines[:12], "A part's type differs when its class or its code changes."])
+    return "\n".join(lines[:12])
 
 
 def show(value: Any) -> str:

@@ -1,17 +1,23 @@
 """Runs as netCDF-4 files."""
 
 import json
+import sys
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
+import netCDF4
+import numpy as np
 import xarray as xr
 
 from localglobal.core.errors import InputError
+from localglobal.core.progress import waiting
 from localglobal.io.atomic import PathLike, replacing
 from localglobal.io.progress import progress_path
 
 FORMAT_VERSION = 2
 RUN_DIMS = ("replication", "estimator", "effect")
+_ON_WINDOWS = sys.platform == "win32"
 _REQUIRED = ("estimate", "std_error", "lower", "upper", "truth", "truth_error", "status", "message")
 _OTHER_FORMATS = (".csv", ".tsv", ".json", ".xlsx", ".parquet", ".toml", ".png", ".svg", ".pdf")
 
@@ -29,16 +35,77 @@ def save(run: xr.Dataset, path: PathLike) -> None:
     if not isinstance(run, xr.Dataset):
         raise InputError(f"save takes a Dataset and then a path, not {type(run).__name__}.")
     check_name(path)
-    checksums = {
-        name: {"fletcher32": True}
-        for name, variable in run.data_vars.items()
-        if variable.dtype.kind in "fi" and variable.ndim and variable.size
+    with replacing(path) as temporary, waiting(f"writing {path}"):
+        _write(run, temporary)
+
+
+def check_savable(run: xr.Dataset, path: PathLike) -> None:
+    """Try a run's names and labels before the work, not after it."""
+    try:
+        _in_memory(run)
+    except (RuntimeError, OSError) as error:
+        raise InputError(f"Cannot save {path}: {error}. Rename that parameter.") from error
+
+
+def _encoding(run: xr.Dataset) -> dict[Hashable, dict[str, Any]]:
+    """Checksums. Text is written as characters, since netCDF's strings cannot have one."""
+    return {
+        name: {"fletcher32": True} | ({"dtype": "S1"} if _is_text(variable) else {})
+        for name, variable in run.variables.items()
+        if variable.ndim and variable.size and (variable.dtype.kind in "fiub" or _is_text(variable))
     }
-    with replacing(path) as temporary:
-        try:
-            run.drop_encoding().to_netcdf(temporary, engine="netcdf4", encoding=checksums)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"netCDF cannot hold this Dataset: {error}") from error
+
+
+def _is_text(variable: xr.Variable) -> bool:
+    if variable.dtype.kind == "O":
+        return all(isinstance(value, str) for value in variable.values.flat)
+    return bool(variable.dtype.kind == "U")
+
+
+def _dump(run: xr.Dataset, file: netCDF4.Dataset) -> None:
+    # R has no 64-bit integers, and warns of such an attribute.
+    small = {k: np.int32(v) for k, v in run.attrs.items() if _fits_32_bits(v)}
+    try:
+        run = run.drop_encoding().assign_attrs(small)
+        run.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=_encoding(run))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"netCDF cannot hold this Dataset: {error}") from error
+
+
+def _fits_32_bits(value: object) -> bool:
+    return isinstance(value, int | np.integer) and abs(int(value)) < 2**31
+
+
+def _in_memory(run: xr.Dataset) -> bytes:
+    file = netCDF4.Dataset("run.nc", "w", memory=1)
+    try:
+        _dump(run, file)
+    finally:
+        content = file.close()
+    return bytes(content)
+
+
+def _is_beyond_netcdf(path: Path) -> bool:
+    """On Windows the library cannot open such a path, so Python carries the bytes."""
+    return _ON_WINDOWS and not str(path).isascii()
+
+
+def _write(run: xr.Dataset, path: Path) -> None:
+    if _is_beyond_netcdf(path):
+        path.write_bytes(_in_memory(run))
+    else:
+        with netCDF4.Dataset(path, "w") as file:
+            _dump(run, file)
+
+
+def _read(path: Path) -> xr.Dataset:
+    if _is_beyond_netcdf(path):
+        file = netCDF4.Dataset("run.nc", memory=path.read_bytes())
+        run = xr.load_dataset(xr.backends.NetCDF4DataStore(file))
+    else:
+        run = xr.load_dataset(path, engine="netcdf4")
+    texts = {name: v.astype(str) for name, v in run.variables.items() if _is_text(v)}
+    return run.assign(texts).drop_encoding()
 
 
 def load(path: PathLike) -> xr.Dataset:
@@ -49,7 +116,8 @@ def load(path: PathLike) -> xr.Dataset:
             raise InputError(f"{path} is not finished. Repeat its run command to resume it.")
         raise InputError(f"There is no file {path}. Make one with: localglobal run --out FILE.")
     try:
-        run = xr.load_dataset(file.resolve(), engine="netcdf4")
+        with waiting(f"reading {path}"):
+            run = _read(file.resolve())
     except (OSError, RuntimeError, ValueError, AttributeError) as error:
         raise InputError(
             f"{path} is not a finished run: it is damaged, cut short or not netCDF. "

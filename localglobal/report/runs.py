@@ -61,6 +61,8 @@ def _listed(values: Any) -> list[Any]:
 
 
 def _equal(value: Any, wanted: Any) -> bool:
+    if str(value).isdigit() and str(wanted).isdigit():  # too long for a float, perhaps
+        return int(value) == int(wanted)
     try:
         return math.isclose(float(value), float(wanted), rel_tol=1e-12)
     except (TypeError, ValueError):

@@ -15,7 +15,8 @@ from localglobal.estimators.estimator import Estimates, run_estimator
 from localglobal.exposures.exposure import Exposure, as_exposure
 from localglobal.model.experiment import Experiment
 from localglobal.plugin.specs import EstimatorSpecs, named_estimators, part
-from localglobal.studies.replication import MEASURES, as_table
+from localglobal.studies.chunks import MEASURES
+from localglobal.studies.replication import as_table
 
 ExposureSpec: TypeAlias = str | Exposure | Callable[..., Any]
 

@@ -1,27 +1,24 @@
 """The inner loop: every cell and estimator of some replications, as plain arrays."""
 
-import io
-import json
+import copy
+import hashlib
 import math
 import time
 from collections.abc import Mapping, Sequence
-from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
-from threadpoolctl import ThreadpoolController
 
-from localglobal.core.arrays import ALL_EFFECTS, Array
+from localglobal.core.arrays import ALL_EFFECTS
 from localglobal.core.errors import InputError, explain
 from localglobal.estimators.estimator import Estimates, Estimator, run_estimator
 from localglobal.model.experiment import Experiment
 from localglobal.model.world import World
+from localglobal.studies.chunks import ESTIMATOR_FAILED, MEASURES, OK, TRIAL_FAILED, Chunk
+from localglobal.studies.threads import one_thread
 from localglobal.studies.trials import Trials
 
-MEASURES = ("estimate", "std_error", "lower", "upper")
-OK, TRIAL_FAILED, ESTIMATOR_FAILED = 0, 1, 2
 _MISSING = (math.nan,) * len(MEASURES)
 
 
@@ -31,57 +28,34 @@ def as_table(result: Estimates) -> list[tuple[float, ...]]:
     return [_MISSING if e is None else (e.value, e.std_error, e.lower, e.upper) for e in found]
 
 
-@attrs.frozen(eq=False)
-class Chunk:
-    """Consecutive replications. Arrays start (replication, cell, estimator).
-
-    `message` indexes `texts`, whose first entry is empty.
-    """
-
-    start: int
-    values: Array
-    status: NDArray[np.int8]
-    message: NDArray[np.int32]
-    texts: list[str]
-    seconds: float = 0.0
-
-    @classmethod
-    def empty(cls, start: int, shape: tuple[int, int, int]) -> "Chunk":
-        values = np.full((*shape, len(ALL_EFFECTS), len(MEASURES)), np.nan)
-        return cls(start, values, np.zeros(shape, np.int8), np.zeros(shape, np.int32), [""])
-
-    @property
-    def stop(self) -> int:
-        return self.start + len(self.values)
-
-    def to_bytes(self) -> bytes:
-        buffer, texts = io.BytesIO(), json.dumps(self.texts)
-        np.savez(buffer, values=self.values, status=self.status, message=self.message, texts=texts)
-        return buffer.getvalue()
-
-    @classmethod
-    def from_bytes(cls, start: int, content: bytes) -> "Chunk":
-        saved = np.load(io.BytesIO(content), allow_pickle=False)
-        texts = json.loads(str(saved["texts"]))
-        return cls(start, saved["values"], saved["status"], saved["message"], texts)
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
-
-
-def one_thread() -> Any:
-    """Threads would fight the other workers, and could change the last digits of a sum."""
-    return _thread_pools().limit(limits=1)
-
-
 class Replicator:
     def __init__(
         self, worlds: Sequence[World], estimators: Mapping[str, Estimator], seed: int
     ) -> None:
-        self.worlds, self.estimators = worlds, estimators
+        self._cells, self.estimators = len(worlds), estimators
         self.trials = Trials(worlds, seed)
+
+    def with_only(self, labels: Sequence[str]) -> Self:
+        twin = copy.copy(self)
+        twin.estimators = {label: self.estimators[label] for label in labels}
+        return twin
+
+    def run(self, start: int, stop: int) -> Chunk:
+        began = time.perf_counter()
+        chunk = Chunk.empty(start, stop, self._cells, list(self.estimators))
+        numbers = {"": 0}
+        with one_thread():
+            for row in range(stop - start):
+                for cell, trial in self.trials(start + row):
+                    if row == 0 and isinstance(trial, Experiment):
+                        chunk.checksum[cell] = _checksum(trial)
+                        chunk.draws[cell] = "" if start else _draws(trial)
+                    for k, (label, estimator) in enumerate(self.estimators.items()):
+                        table, status, text = _attempt(estimator, label, trial)
+                        chunk.values[row, cell, k] = table
+                        chunk.status[row, cell, k] = status
+                        chunk.message[row, cell, k] = numbers.setdefault(text, len(numbers))
+        return attrs.evolve(chunk, texts=list(numbers), seconds=time.perf_counter() - began)
 
     def obstacle(self, replication: int) -> Exception | None:
         """The first error, if every trial fails or is refused by every estimator."""
@@ -101,20 +75,6 @@ class Replicator:
                     return None
         return errors[0]
 
-    def run(self, start: int, stop: int) -> Chunk:
-        began = time.perf_counter()
-        chunk = Chunk.empty(start, (stop - start, len(self.worlds), len(self.estimators)))
-        numbers = {"": 0}
-        with one_thread():
-            for row in range(stop - start):
-                for cell, trial in self.trials(start + row):
-                    for k, (label, estimator) in enumerate(self.estimators.items()):
-                        table, status, text = _attempt(estimator, label, trial)
-                        chunk.values[row, cell, k] = table
-                        chunk.status[row, cell, k] = status
-                        chunk.message[row, cell, k] = numbers.setdefault(text, len(numbers))
-        return attrs.evolve(chunk, texts=list(numbers), seconds=time.perf_counter() - began)
-
 
 def _attempt(
     estimator: Estimator, label: str, trial: Experiment | Exception
@@ -127,3 +87,29 @@ def _attempt(
         return math.nan, ESTIMATOR_FAILED, explain(error)
     reasons = [f"No {effect} effect: {why}." for effect, why in result.not_estimated.items()]
     return as_table(result), OK, "\n".join([*result.warnings, *reasons])
+
+
+def _treated_neighbours(trial: Experiment) -> Any:
+    return np.zeros(trial.n) if trial.graph is None else trial.graph.neighbour_sum(trial.treatment)
+
+
+def _checksum(trial: Experiment) -> float:
+    """A number that moves with a relative change in anything observed, and little with rounding."""
+    weights, total = np.arange(trial.n) * 0.6180339887498949 % 1, 0.0
+    observed = (trial.treatment, trial.pi, _treated_neighbours(trial), trial.outcome)
+    for values in (*observed, trial.perturbation, trial.excess_demand, *trial.covariates.values()):
+        if values is not None and values.dtype.kind in "fiub":
+            columns = np.nan_to_num(values.reshape(trial.n, -1).astype(float))
+            # The root mean square outweighs the weighted mean, so the sum is positive.
+            size = np.sqrt(np.mean(columns**2)) + np.mean(weights @ columns) / trial.n
+            total += math.log(size + 1e-6)
+    return total
+
+
+def _draws(trial: Experiment) -> str:
+    """A digest of the units, the graph and the assignment."""
+    digest = hashlib.sha256()
+    for values in (trial.treatment, _treated_neighbours(trial), *trial.traits.values()):
+        if values.dtype.kind in "fiub":
+            digest.update(values.astype("<f4").tobytes())  # short of where machines differ
+    return digest.hexdigest()[:16]

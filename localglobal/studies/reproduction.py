@@ -8,6 +8,7 @@ from typing import Any
 
 from localglobal import __version__
 from localglobal.core.errors import InputError
+from localglobal.core.progress import tracked
 from localglobal.core.rate import Rate
 from localglobal.estimands.truth import truth
 from localglobal.io.atomic import PathLike, folder, replacing
@@ -15,7 +16,9 @@ from localglobal.model.world import World
 from localglobal.report.figures import plot
 from localglobal.report.paper import Theory, section
 from localglobal.report.series import Series, series_of
-from localglobal.studies.simulation import simulate
+from localglobal.studies.execution import execute
+from localglobal.studies.job import Job
+from localglobal.studies.pools import open_pool
 from localglobal.studies.study import read_study, read_toml
 
 _QUICK_REPLICATIONS = 10
@@ -25,7 +28,7 @@ def reproduce(
     out: PathLike,
     *,
     quick: bool = False,
-    jobs: int = 1,
+    jobs: int | None = 1,
     overwrite: bool = False,
     studies: PathLike | None = None,
     progress: Callable[[int, int, str], None] | None = None,
@@ -46,17 +49,14 @@ def reproduce(
             f"**This is a quick run of {_QUICK_REPLICATIONS} replications a study. Its numbers are "
             "mostly noise, and the comments describe the full run.**"
         )
-    for file in files:
+    for file in tracked(files, "running the studies"):
         study, report = read_study(file), {"title": file.stem} | read_toml(file).get("report", {})
         name, figure = f"{file.stem}.nc", f"{file.stem}.png"
-        run = simulate(
-            study,
-            replications=min(_QUICK_REPLICATIONS, study.replications) if quick else None,
-            jobs=jobs,
-            out=target / name,
-            overwrite=overwrite,
-            progress=progress and functools.partial(_labelled, progress, file.stem),
-        )
+        count = min(_QUICK_REPLICATIONS, study.replications) if quick else None
+        told = progress and functools.partial(_labelled, progress, file.stem)
+        with open_pool(jobs, None, None) as pool:
+            job = Job.of(study.given(replications=count))
+            run = execute(job, pool, target / name, overwrite, told, finite=False)
         plot({name: run}, target / figure)
         found = series_of({name: run}, "limit")
         theory = _theory(file, found) if report.get("kind") == "rates" else {}

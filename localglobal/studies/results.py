@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import scipy
 import xarray as xr
 
 from localglobal import __version__
-from localglobal.core.arrays import ALL_EFFECTS, EFFECTS, INDIRECT, Array
+from localglobal.core.arrays import ALL_EFFECTS, EFFECTS, INDIRECT, Array, Mask
 from localglobal.estimands.truth import Truth
 from localglobal.io.netcdf import FORMAT_VERSION, RUN_DIMS
+from localglobal.io.netcdf import definition as definition_of
 from localglobal.plugin.registry import registry
-from localglobal.studies.replication import MEASURES, Chunk
+from localglobal.studies.chunks import MEASURES, Chunk
 from localglobal.studies.sweep import Grid
 from localglobal.studies.truths import truth_tables
 
@@ -30,18 +32,38 @@ def _effects(with_indirect: bool) -> tuple[str, ...]:
 class Results:
     def __init__(self, grid: Grid, labels: Sequence[str], replications: int) -> None:
         self._grid, self._labels = grid, list(labels)
-        self._all = Chunk.empty(0, (replications, len(grid.worlds), len(labels)))
+        self._all = Chunk.empty(0, replications, len(grid.worlds), labels)
         self._numbers = {"": 0}
-        self.done = np.zeros(replications, dtype=bool)
+        self._filled = np.zeros((replications, len(labels)), dtype=bool)
+
+    @property
+    def done(self) -> Mask:
+        """The replications that every estimator has."""
+        return np.asarray(self._filled.all(axis=1))
+
+    def unstarted(self) -> list[str]:
+        return list(compress(self._labels, self._filled.sum(axis=0) == 0))
+
+    def lacking(self) -> list[tuple[list[str], Mask]]:
+        """Sets of estimators, each with the replications that lack exactly those."""
+        patterns, which = np.unique(~self._filled, axis=0, return_inverse=True)
+        return [
+            (list(compress(self._labels, pattern)), which.ravel() == k)
+            for k, pattern in enumerate(patterns)
+            if pattern.any()
+        ]
 
     def add(self, chunk: Chunk) -> None:
-        count = max(0, min(chunk.stop, len(self.done)) - chunk.start)
+        count = max(0, min(chunk.stop, len(self._filled)) - chunk.start)
         rows = slice(chunk.start, chunk.start + count)
+        columns = [self._labels.index(label) for label in chunk.labels]
         numbers = [self._numbers.setdefault(text, len(self._numbers)) for text in chunk.texts]
-        self._all.values[rows] = chunk.values[:count]
-        self._all.status[rows] = chunk.status[:count]
-        self._all.message[rows] = np.array(numbers)[chunk.message[:count]]
-        self.done[rows] = True
+        self._all.values[rows, :, columns] = chunk.values[:count]
+        self._all.status[rows, :, columns] = chunk.status[:count]
+        self._all.message[rows, :, columns] = np.array(numbers)[chunk.message[:count]]
+        self._filled[rows, columns] = True
+        if chunk.start == 0:
+            self._all.checksum[:], self._all.draws[:] = chunk.checksum, chunk.draws
 
     @property
     def values(self) -> Array:
@@ -53,24 +75,35 @@ class Results:
 
     def holds(self, run: xr.Dataset) -> bool:
         """Whether a saved run still has its study's layout: it may have been cut down since."""
-        expected = self._coords(
-            run.sizes.get("replication", 0), _effects(INDIRECT in run["effect"])
-        )
-        return run["estimate"].dims == (*self._grid.dims, *RUN_DIMS) and all(
+        if run["estimate"].dims != (*self._grid.dims, *RUN_DIMS) or "checksum" not in run:
+            return False
+        expected = self._coords(run.sizes["replication"], _effects(INDIRECT in run["effect"]))
+        expected["estimator"] = list(definition_of(run)["estimators"])
+        return all(
             np.array_equal(run[name], coordinate)
             for name, coordinate in xr.Dataset(coords=expected).coords.items()
         )
 
-    def add_run(self, run: xr.Dataset) -> None:
+    def chunk_of(self, run: xr.Dataset) -> Chunk:
         def by_replication(name: str) -> Any:
             values = run[name].values
             flat = values.reshape(len(self._grid.worlds), *values.shape[len(self._grid.shape) :])
             return flat.swapaxes(0, 1)
 
+        def texts(name: str) -> list[str]:
+            return [str(text) for text in run[name].values.ravel()]
+
         run = run.reindex(effect=list(ALL_EFFECTS))
-        values = np.stack([by_replication(name) for name in MEASURES], axis=-1)
-        texts = [str(text) for text in run["message_text"].values]
-        self.add(Chunk(0, values, by_replication("status"), by_replication("message"), texts))
+        return Chunk(
+            start=0,
+            labels=texts("estimator"),
+            values=np.stack([by_replication(name) for name in MEASURES], axis=-1),
+            status=by_replication("status"),
+            message=by_replication("message"),
+            texts=texts("message_text"),
+            checksum=run["checksum"].values.ravel(),
+            draws=texts("draws"),
+        )
 
     def _coords(self, replications: int, effects: Sequence[str]) -> dict[str, Any]:
         return self._grid.coords() | {
@@ -101,6 +134,8 @@ class Results:
         }
         variables |= {
             "truth_method": (dims, by_cell([truth.method for truth in truths])),
+            "checksum": (dims, by_cell(self._all.checksum)),
+            "draws": (dims, by_cell(self._all.draws)),
             "status": (per_estimator, by_cell(self._all.status.swapaxes(0, 1)), _STATUS),
             "message": (per_estimator, by_cell(message.swapaxes(0, 1))),
             "message_text": ("message_id", np.array(used)),

@@ -1,5 +1,6 @@
 """A study's definition, from Python or from a TOML file."""
 
+import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -55,6 +56,20 @@ def study_of(scenario: ScenarioSpec, parameters: Mapping[str, Any], sweep: Sweep
     for name in swept.keys() & parameters.keys():
         raise InputError(f"{name} is both set and swept. Choose one.")
     return Study(world=build(*find_scenario(scenario), {**parameters, **swept}), sweep=sweep)
+
+
+def is_study_file(given: object) -> bool:
+    return isinstance(given, str | os.PathLike) and str(given).lower().endswith(".toml")
+
+
+def as_study(given: World | Study | ScenarioSpec, sweep: SweepSpec | None) -> Study:
+    if isinstance(given, Study):
+        return given.given(sweep=sweep)
+    if isinstance(given, World):
+        return Study(world=given).given(sweep=sweep)
+    if not callable(given) and is_study_file(given):
+        return read_study(given, sweep=sweep)
+    return study_of(given, {}, sweep or {})
 
 
 def read_study(

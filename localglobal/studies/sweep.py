@@ -103,14 +103,29 @@ class Grid:
         for dim, axis in zip(self.dims, self.axes, strict=True):
             coords[dim] = [", ".join(map(str, step)) for step in zip(*axis.values(), strict=True)]
             for name, values in axis.items():
-                mixed = any(isinstance(value, str) for value in values)
-                coords[name] = dim, np.array([str(v) for v in values] if mixed else values)
+                as_text = any(map(_needs_text, values))
+                coords[name] = dim, np.array([str(v) for v in values] if as_text else values)
         return coords
+
+    def swept_values(self) -> list[Axis]:
+        """What each cell's scenario was given, where `axes` hold only a label for it."""
+        origins = np.empty(len(self.worlds), object)
+        origins[:] = [world.origin for world in self.worlds]
+        found = []
+        for k, axis in enumerate(self.axes):
+            along = np.moveaxis(origins.reshape(self.shape), k, 0).reshape(_length(axis), -1)[:, 0]
+            found.append({name: [origin.parameters[name] for origin in along] for name in axis})
+        return found
 
     def cell_name(self, cell: int) -> str:
         steps = np.unravel_index(cell, self.shape) if self.axes else ()
         pairs = zip(self.axes, steps, strict=True)
         return ", ".join(f"{name}={v[step]}" for axis, step in pairs for name, v in axis.items())
+
+
+def _needs_text(value: Any) -> bool:
+    """A float, which is all that some readers have, cannot hold a larger whole number."""
+    return isinstance(value, str) or (isinstance(value, int) and abs(value) > 2**53)
 
 
 def _label(value: Any) -> Any:

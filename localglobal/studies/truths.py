@@ -1,33 +1,74 @@
 """The truths of a study's cells."""
 
-from collections.abc import Sequence
+import pickle
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import TypeAlias
 
+import attrs
 import numpy as np
 
 from localglobal.core.arrays import ALL_EFFECTS, Array
 from localglobal.core.errors import LocalGlobalError, warn
 from localglobal.core.progress import tracked
 from localglobal.estimands.truth import Truth, find_truth, warn_if_imprecise
-from localglobal.studies.replication import one_thread
+from localglobal.model.world import World
+from localglobal.studies.packing import packed
+from localglobal.studies.pools import Pool
 from localglobal.studies.sweep import Grid
+from localglobal.studies.threads import one_thread
+
+UNKNOWN = Truth(np.full(4, np.nan), np.full(4, np.nan), "failed")
+_Found: TypeAlias = Truth | LocalGlobalError
 
 
-def find_truths(grid: Grid) -> list[Truth]:
+def find_truths(grid: Grid, pool: Pool | None, finite: bool) -> list[Truth]:
     """A cell without a truth is reported and run anyway, unless no cell has one."""
-    truths, errors = [], {}
-    for cell, world in enumerate(tracked(grid.worlds, "finding the truth of each cell")):
-        try:
-            with one_thread():
-                truths.append(find_truth(world))
-            warn_if_imprecise(truths[-1])
-        except LocalGlobalError as error:
-            errors[cell] = error
-            truths.append(Truth(np.full(4, np.nan), np.full(4, np.nan), "failed"))
-    if len(errors) == len(truths):
+    count = len(grid.worlds)
+    steps = _each_truth(grid.worlds, pool, finite)
+    found = list(tracked(steps, "finding the truth of each cell", count) if count > 1 else steps)
+    errors = {cell: one for cell, one in enumerate(found) if not isinstance(one, Truth)}
+    if len(errors) == count:
         raise errors[0]
-    for cell, failure in errors.items():
-        warn(f"There is no truth for {grid.cell_name(cell)}: {failure}")
-    return truths
+    for cell, one in enumerate(found):
+        if isinstance(one, Truth):
+            warn_if_imprecise(one)
+        else:
+            warn(f"There is no truth for {grid.cell_name(cell)}: {one}")
+    return [one if isinstance(one, Truth) else UNKNOWN for one in found]
+
+
+def _truth(world: World, finite: bool) -> _Found:
+    try:
+        with one_thread():
+            return attrs.evolve(find_truth(world), limits=None)
+    except LocalGlobalError as error:
+        return error
+
+
+def _truth_in_worker(payload: bytes) -> tuple[_Found, list[Warning | str]]:
+    with warnings.catch_warnings(record=True) as caught:
+        return _truth(*pickle.loads(payload)), [warning.message for warning in caught]
+
+
+def _each_truth(worlds: list[World], pool: Pool | None, finite: bool) -> Iterator[_Found]:
+    """Only local workers help, since a cluster's have not yet been checked."""
+    left = list(worlds)
+    while left:
+        began = time.perf_counter()
+        yield _truth(left.pop(0), finite)
+        seconds = time.perf_counter() - began
+        if pool and pool.is_local and len(left) > 1 and pool.pays(seconds, seconds, len(left)):
+            with suppress(Exception):  # what workers cannot do is done here
+                payloads = [packed((world, finite)) for world in left]
+                for found, messages in pool.executor.map(_truth_in_worker, payloads):
+                    for message in messages:
+                        warnings.warn(message, stacklevel=2)
+                    del left[0]
+                    yield found
+            pool = None
 
 
 def truth_tables(truths: Sequence[Truth], effects: Sequence[str]) -> dict[str, Array]:
