@@ -116,13 +116,18 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield prefix + key, value
 
 
+def _registered(kind: str) -> set[str]:
+    return {entry.name for entry in registry().entries if entry.kind == kind}
+
+
 def _recipe(study: Mapping[str, Any]) -> Mapping[str, Any]:
     """A run of format 1 has none, but its description is usually as good as one."""
     if "recipe" in study:
         recipe: Mapping[str, Any] = study["recipe"]
         return recipe
     objects = [name for name, value in study["parameters"].items() if isinstance(value, dict)]
-    labels = {label: label for label in study["estimators"]}
+    names = _registered("estimator")
+    labels = {k: k if k.partition(":")[0] in names else None for k in study["estimators"]}
     return {**study, "estimators": labels, "unwritten": objects}
 
 
@@ -132,9 +137,8 @@ def rerun_command(study: Mapping[str, Any]) -> str | None:
     estimators = recipe["estimators"].values()
     if scenario is None or recipe["unwritten"] or None in estimators:
         return None
-    registered = {entry.name for entry in registry().entries if entry.kind == "scenario"}
     if any(len(axis) > 1 for axis in recipe["sweep"]) or not (
-        ".py:" in scenario or scenario.rpartition("/")[2] in registered
+        ".py:" in scenario or scenario.rpartition("/")[2] in _registered("scenario")
     ):
         return None
     words = ["localglobal", "run", scenario]

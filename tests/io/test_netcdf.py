@@ -1,6 +1,9 @@
 import json
+import os
 from pathlib import Path
+from types import SimpleNamespace
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -45,6 +48,19 @@ def test_a_run_of_format_1_opens_whole():
     assert table["failures"].sel(estimator="Fragile", effect="direct").min() > 0
 
 
+def test_format_1_has_a_finite_truth_only_where_it_was_simulated(cli):
+    raw = xr.load_dataset(FORMAT_1)
+    assert lg.load(FORMAT_1)["finite_truth"].isnull().all()
+    shown = cli("compare", FORMAT_1).out
+    assert "Scored against the limit" in shown and "No finite truth was saved" in shown
+    mixed = raw.assign(truth_method=raw["truth_method"].where(raw["link"] != "cos", "monte-carlo"))
+    table = lg.compare(mixed).isel(run=0)
+    xr.testing.assert_equal(
+        table["finite_bias"].variable, table["bias"].where(table["link"] == "cos").variable
+    )
+    assert table["finite_bias"].notnull().any()
+
+
 @pytest.mark.parametrize("kept", [0, 0.1, 0.5, 0.99])
 def test_a_truncated_file_is_refused(saved, kept):
     content = saved.read_bytes()
@@ -74,3 +90,59 @@ def test_a_failed_write_leaves_the_earlier_file_whole(run, saved):
     with pytest.raises(lg.InputError, match="cannot hold"):
         lg.save(run.assign_attrs(bad={"a": None}), saved)
     assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize("name", ["replication", "estimator"])
+def test_a_damaged_coordinate_is_noticed(name, run, saved):
+    content = saved.read_bytes()
+    old = run[name].values.tobytes() if name == "replication" else b"park-yangadjusted"
+    assert content.count(old) == 1
+    saved.write_bytes(content.replace(old, b"x" + old[1:]))
+    with pytest.raises(lg.InputError, match="damaged"):
+        lg.load(saved)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+def test_a_replaced_file_keeps_its_permissions_and_its_folder_is_synced(run, saved, monkeypatch):
+    saved.chmod(0o640)
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    lg.save(run, saved)
+    assert saved.stat().st_mode & 0o777 == 0o640
+    assert synced == [saved.stat().st_ino, saved.parent.stat().st_ino]
+
+
+def test_no_attribute_is_a_64_bit_integer_which_r_would_warn_of(saved):
+    assert xr.load_dataset(saved).attrs["format_version"].dtype == np.int32
+
+
+def test_on_windows_netcdf_never_sees_a_path_that_is_not_ascii(run, tmp_path, monkeypatch):
+    opened, open_file = [], netCDF4.Dataset
+    library = SimpleNamespace(Dataset=lambda p, *a, **k: opened.append(p) or open_file(p, *a, **k))
+    monkeypatch.setattr("localglobal.io.netcdf._ON_WINDOWS", True)
+    monkeypatch.setattr("localglobal.io.netcdf.netCDF4", library)
+    path = tmp_path / "größe 村.nc"
+    lg.save(run, path)
+    xr.testing.assert_identical(lg.load(path), run)
+    xr.testing.assert_identical(xr.load_dataset(path), run)
+    assert opened == ["run.nc"] * 2
+
+
+def test_a_swept_integer_too_large_for_netcdf_is_saved_as_text(tmp_path):
+    def scenario(key: int = 1) -> lg.World:
+        return linear_world(market=None)
+
+    sweep = {"key": [2**70, 2**70 + 1]}
+    lg.simulate(scenario, "ols", replications=1, sweep=sweep, out=tmp_path / "run.nc")
+    found = lg.compare(tmp_path / "run.nc", where={"key": 2**70 + 1})
+    assert found["key"].values.tolist() == [str(2**70 + 1)]
+
+
+def test_what_cannot_be_saved_is_refused_before_the_run(tmp_path):
+    with pytest.raises(lg.InputError, match="cannot hold"):
+        lg.simulate(
+            linear_world(),
+            {"half a character \ud800": "ols"},
+            out=tmp_path / "run.nc",
+            progress=lambda done, total: pytest.fail("it started"),
+        )

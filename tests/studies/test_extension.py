@@ -193,7 +193,7 @@ def test_an_estimator_with_its_own_random_numbers_still_resumes():
     assert study(Unseeded(), 3, out="run.nc").sizes["replication"] == 3
 
 
-def test_a_run_of_an_earlier_version_is_refused_with_the_command_that_redoes_it(cli):
+def test_a_run_of_an_earlier_version_is_refused(cli):
     shutil.copy(Path(__file__).parents[1] / "io" / "format-1.nc", "old.nc")
     refused = cli("run old.nc --estimators ols")
-    assert refused.status == 2 and "localglobal run fixed-index --set" in refused.err
+    assert refused.status == 2 and "saved by localglobal 0.1.0" in refused.err
