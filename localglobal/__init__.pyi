@@ -29,6 +29,7 @@ from .estimators.estimator import Estimate as Estimate
 from .estimators.estimator import Estimates as Estimates
 from .estimators.estimator import Estimator as Estimator
 from .exposures.exposure import Exposure as Exposure
+from .exposures.scores import Scores as Scores
 from .io.netcdf import load as load
 from .io.netcdf import save as save
 from .io.skeletons import new_plugin as new_plugin
@@ -66,6 +67,7 @@ from .plugin.world_checks import check_estimator as check_estimator
 from .plugin.world_checks import check_market as check_market
 from .plugin.world_checks import check_outcome_model as check_outcome_model
 from .plugin.world_checks import check_scenario as check_scenario
+from .report.contrast_plots import plot_contrasts as plot_contrasts
 from .report.effect_plots import plot_audit as plot_audit
 from .report.effect_plots import plot_estimates as plot_estimates
 from .report.effect_plots import plot_policy as plot_policy
@@ -78,6 +80,8 @@ from .report.summary import compare as compare
 from .studies.auditing import audit as audit
 from .studies.auditing import exact as exact
 from .studies.auditing import pseudo_true as pseudo_true
+from .studies.contrasting import contrasts as contrasts
+from .studies.contrasting import probe as probe
 from .studies.estimation import estimate as estimate
 from .studies.planning import plan as plan
 from .studies.planning import tradeoffs as tradeoffs

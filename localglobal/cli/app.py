@@ -11,11 +11,13 @@ from localglobal import __version__
 from localglobal.cli import (
     audit,
     compare,
+    contrasts,
     estimate,
     listing,
     new,
     plan,
     policy,
+    probe,
     reproduce,
     run,
     sample,
@@ -33,7 +35,20 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("list")(listing.command)
-for module in (truth, sample, run, compare, estimate, audit, policy, plan, reproduce, new):
+for module in (
+    truth,
+    sample,
+    run,
+    compare,
+    estimate,
+    contrasts,
+    probe,
+    audit,
+    policy,
+    plan,
+    reproduce,
+    new,
+):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 
 

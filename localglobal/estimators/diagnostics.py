@@ -23,8 +23,9 @@ class Diagnostics:
     warnings: list[str] = attrs.field(factory=list)
 
 
-def diagnose(experiment: Experiment, ranks: set[int]) -> Diagnostics:
-    """`ranks` are those balanced by the estimators that assume a graph of low rank."""
+def diagnose(experiment: Experiment, ranks: set[int] | None) -> Diagnostics:
+    """`ranks` are those balanced by the estimators that assume a graph of low rank; None if no
+    local effect is being estimated."""
     design = experiment.design
     found = Diagnostics(list(experiment.notes), [*experiment.warnings, *design.warnings])
     _check_outcomes(experiment, found)
@@ -33,7 +34,8 @@ def diagnose(experiment: Experiment, ranks: set[int]) -> Diagnostics:
         _check_independence(experiment, found)
     _check_design(experiment, found)
     _check_perturbations(experiment, found)
-    _check_network(experiment, ranks - {0}, found)
+    if ranks is not None:
+        _check_network(experiment, ranks - {0}, found)
     return found
 
 

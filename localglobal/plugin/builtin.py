@@ -55,6 +55,9 @@ def localglobal_exposures() -> dict[str, Callable[..., Exposure]]:
         "threshold": mappings.Threshold,
         "neighbours": mappings.NeighbourVector,
         "two-hop": mappings.TwoHop,
+        "second-ring": mappings.SecondRing,
+        "ring": mappings.Ring,
+        "group": mappings.GroupShare,
         "weighted": mappings.WeightedShare,
         "price": mappings.Price,
     }

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from localglobal.core.arrays import Array, call_part, read_only
+from localglobal.core.places import Coordinates
 from localglobal.core.state import State
 from localglobal.designs.design import UNDECLARED, Design
 from localglobal.designs.stated import follows_its_layout, randomisation
@@ -121,6 +122,7 @@ def check_exposure(exposure: Exposure, population: Population = NO_TRAITS, n: in
         network = GraphonNetwork(ErdosRenyi(), 2 / n)
         units = draw_units(n, population, network, 0, 0)
         graph, treatment = draw_graph(network, units, 0, 0), (rng.random(n) < 0.5).astype(float)
+        graph = graph.placed(Coordinates(rng.random((n, 2))))
 
         def read(assignment: Array) -> Array:
             state = State(units, read_only(assignment), np.zeros(n), np.ones((n, 1)), graph)

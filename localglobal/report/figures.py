@@ -9,7 +9,7 @@ import xarray as xr
 
 from localglobal.core.errors import InputError, warn
 from localglobal.io.atomic import PathLike, replacing, writable
-from localglobal.report import effect_plots, run_plots
+from localglobal.report import contrast_plots, effect_plots, run_plots
 from localglobal.report.runs import Runs
 from localglobal.report.series import Series
 from localglobal.report.style import COLOURS, plain, plain_axes
@@ -42,6 +42,8 @@ def plot(
     names = set(result.data_vars) if isinstance(result, xr.Dataset) else set()
     if not isinstance(result, xr.Dataset) or "status" in names:
         _draw_runs(figure, run_plots.estimated(result, where))
+    elif "contrast" in names:
+        contrast_plots.draw_contrasts(figure, result)
     elif "reason" in names:
         figure.set_size_inches(7, 1 + 0.32 * result["estimate"].size)
         effect_plots.plot_estimates(result, ax=figure.subplots())

@@ -86,7 +86,9 @@ def test_a_wrong_part_fails(name, check, part):
 )
 def test_the_built_in_parts_pass(kind, name):
     options = {"goods": (1,)} if name == "bracketing" else {}
-    getattr(lg, f"check_{kind}")(lg.part(kind, name), **options)
+    getattr(lg, f"check_{kind}")(
+        lg.part(kind, {"ring": "ring:outer=0.1"}.get(name, name)), **options
+    )
 
 
 def test_sound_parts_of_the_other_kinds_pass():

@@ -1,0 +1,31 @@
+from typing import Annotated
+
+import typer
+
+import localglobal as lg
+from localglobal.cli import options
+from localglobal.cli.console import show
+from localglobal.cli.trial import ReadTrial, with_trial
+
+
+@with_trial
+def command(
+    read_trial: ReadTrial,
+    exposure: Annotated[
+        str | None,
+        options.text_option(
+            "NAME", "The mapping to cut into levels. Default: saturation, or share."
+        ),
+    ] = None,
+    estimators: Annotated[str, typer.Option(metavar="A,B", help="weighted or ols.")] = "weighted",
+    plot: options.Plot = None,
+    style: options.Format = options.Style.table,
+) -> None:
+    """Compare mean outcomes between saturations or levels of exposure."""
+    from localglobal.report.contrast_text import contrast_records, contrasts_text
+
+    options.check_plot(plot)
+    result = lg.contrasts(read_trial(), estimators, exposure=exposure)
+    show(contrast_records(result), style, lambda: contrasts_text(result), result.attrs["notes"])
+    if plot is not None:
+        lg.plot(result, plot)

@@ -1,0 +1,26 @@
+from typing import Annotated
+
+import localglobal as lg
+from localglobal.cli import options
+from localglobal.cli.console import show
+from localglobal.cli.options import text_option
+from localglobal.cli.trial import ReadTrial, with_trial
+
+
+@with_trial
+def command(
+    read_trial: ReadTrial,
+    alternative: Annotated[
+        str, text_option("NAME", "A mapping such as second-ring, ring:outer=10 or group:trait=COL.")
+    ],
+    exposure: Annotated[
+        str | None, text_option("NAME", "The mapping to hold fixed. Default: share.")
+    ] = None,
+    style: options.Format = options.Style.table,
+) -> None:
+    """Test whether an exposure mapping misses a spillover."""
+    from localglobal.report.contrast_text import probe_record, probe_text, probe_verdict
+
+    result = lg.probe(read_trial(), exposure=exposure, alternative=alternative)
+    notes = f"{probe_verdict(result)}\n{result.attrs['notes']}"
+    show([probe_record(result)], style, lambda: probe_text(result), notes)
