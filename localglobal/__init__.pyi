@@ -13,6 +13,7 @@ from .designs.complete import CompleteDesign as CompleteDesign
 from .designs.design import Design as Design
 from .designs.randomisation import Randomisation as Randomisation
 from .designs.saturation import SaturationDesign as SaturationDesign
+from .equilibrium.solvers import Adjustment as Adjustment
 from .equilibrium.solvers import Bracketing as Bracketing
 from .equilibrium.solvers import ClearingProblem as ClearingProblem
 from .equilibrium.solvers import FixedPoint as FixedPoint
@@ -24,6 +25,7 @@ from .estimands.limits import limit_price as limit_price
 from .estimands.oracle import finite_effects as finite_effects
 from .estimands.policy import policy_change as policy_change
 from .estimands.policy import policy_curve as policy_curve
+from .estimands.room import within_bounds as within_bounds
 from .estimands.truth import truth as truth
 from .estimators.estimator import Estimate as Estimate
 from .estimators.estimator import Estimates as Estimates

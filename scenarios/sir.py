@@ -82,13 +82,11 @@ def sir(
     world = lg.World(
         n=n,
         population=lg.Population(luck),
-        design=lg.Design(pi),
+        design=lg.Design(pi, h, levels),
         network=lg.GraphonNetwork(lg.ErdosRenyi(), density=rho),
         market=FinalSize(disease),
         outcome=Infection(disease, binary),
     )
     # The attack rate of a large, well-mixed population: it depends on neither graph nor n.
     mixed = world.replace(network=lg.GraphonNetwork(lg.ErdosRenyi(), density=0.01))
-    attack_rate = float(lg.limit_price(mixed)[0])
-    room = min(attack_rate, 1 - attack_rate) / 4
-    return world.replace(design=lg.Design(pi, min(h, room) if room > 1e-9 else 0.0, levels))
+    return world.replace(design=lg.within_bounds(mixed).design)

@@ -48,7 +48,7 @@ class World:
     """`n` units, and the parts that turn a random assignment into their outcomes.
 
     Construction tries every part once, so wrong wiring fails here. `solver` defaults to
-    bracketing for one good and Newton for several. `market_trait` names a trait that splits
+    bracketing for one good and adjustment for several. `market_trait` names a trait that splits
     the units into separate markets, each with its own price.
     """
 
@@ -80,6 +80,7 @@ class World:
             self.outcome, self.exposure, self.market, self.solver, self.market_trait
         )
         wiring = check_wiring(self.n, self.population, self.network, self.design, equations)
+        equations = attrs.evolve(equations, demand_is_unitwise=wiring.demand_is_unitwise)
         object.__setattr__(self, "equations", equations)
         object.__setattr__(self, "wiring", wiring)
 

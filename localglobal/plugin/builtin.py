@@ -40,6 +40,7 @@ def localglobal_graphons() -> dict[str, Callable[..., graphons.Graphon]]:
 def localglobal_solvers() -> dict[str, Callable[..., solvers.Solver]]:
     return {
         "bracketing": solvers.Bracketing,
+        "adjustment": solvers.Adjustment,
         "newton": solvers.Newton,
         "fixed-point": solvers.FixedPoint,
     }

@@ -101,8 +101,8 @@ def check_solver(solver: Solver, goods: tuple[int, ...] = (1, 2)) -> None:
                 return slopes @ np.tanh(root - price)
 
             for start in (0.05, 1.0, 3.0):
-                bounds = (read_only(np.full(count, value)) for value in (start, 0.0, 4.0))
-                problem = ClearingProblem(excess, *bounds)
+                at, lower, upper = (read_only(np.full(count, x)) for x in (start, 0.0, 4.0))
+                problem = ClearingProblem(excess, at, lower, upper)
                 price = np.asarray(
                     call_part(f"{type(solver).__name__}.solve", solver.solve, problem)
                 )

@@ -92,3 +92,26 @@ def test_reading_a_price_without_a_market_names_the_line_and_the_cause():
 class Reader(lg.OutcomeModel):
     def outcome(self, state):
         return state.price[:, 0]
+
+
+@pytest.mark.parametrize("n", [100, 5000])
+def test_a_part_that_ignores_its_generator_is_refused(n):
+    careless = np.random.default_rng(0)
+
+    class Careless(lg.Network):
+        def sample(self, units, rng):
+            return lg.Graph.from_edges(units.n, *careless.integers(units.n, size=(2, 50)))
+
+    class CarelessTraits(lg.VillageNetwork):
+        def latent_traits(self, n, rng):
+            return {"town": careless.integers(5, size=n)}
+
+    def people(n, rng):
+        return {"name": careless.choice(["a", "b"], n).astype(object)}
+
+    with pytest.raises(lg.WiringError, match="The population drew the trait 'name' differently"):
+        linear_world(n=n, population=lg.Population(people))
+    with pytest.raises(lg.WiringError, match="Careless drew two different graphs"):
+        linear_world(n=n, network=Careless())
+    with pytest.raises(lg.WiringError, match="CarelessTraits drew the trait 'town'"):
+        linear_world(n=n, network=CarelessTraits())
