@@ -4,6 +4,7 @@ from localglobal.core.errors import InputError
 
 MAX_UNITS = 20_000_000
 MAX_EDGES = 300_000_000
+MAX_EIGENVECTOR_ENTRIES = 100_000_000
 MAX_ESTIMATES = 200_000_000
 
 
@@ -24,6 +25,11 @@ def check_edges(
     remedy: str = "Lower n or the density, or let the density shrink with n, as in 20*n^-1.",
 ) -> None:
     _refuse_above(expected, MAX_EDGES, "expected edges", 40, remedy)
+
+
+def check_rank(n: int, rank: int) -> None:
+    remedy = f"On {n:,} units, choose a rank of at most {MAX_EIGENVECTOR_ENTRIES // n:,}."
+    _refuse_above(n * rank, MAX_EIGENVECTOR_ENTRIES, "entries of eigenvectors", 80, remedy)
 
 
 def check_estimates(count: int) -> None:

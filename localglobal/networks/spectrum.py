@@ -5,23 +5,27 @@ place. Results are kept on the graph, so estimators and the cells of a sweep sha
 """
 
 import math
-from collections.abc import Callable
 
 import attrs
 import numpy as np
 from scipy.linalg import blas, lapack
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import eigsh
 
 from localglobal.core.arrays import Array, read_only
+from localglobal.core.capacity import check_rank
 from localglobal.core.errors import InputError
 from localglobal.core.graph import Graph
+from localglobal.core.groups import GroupGraph
+from localglobal.networks.eigenpairs import COARSE, eigenpairs, operator, product
 
 GAP_RATIO = 1.25
 MAX_CHOSEN_RANK = 20
-_DENSE_UNITS = 150
 _PRECISE_UNITS = 20_000
 _LANCZOS_STEPS = 60
 _TOLERANCE = 1e-9
+_VALUE_TOLERANCE = 1e-6
+_MARGIN = 1 + 2 * COARSE
+_SHOWN = 4  # magnitudes, in the note about a graph without a gap
 _PERRON_TOLERANCE = 1e-6
 _CHEAP_EDGES = 20_000  # up to here, checking convergence costs more than a step
 _TIE = 1e-8
@@ -38,13 +42,14 @@ def leading_vectors(graph: Graph, rank: int) -> Array:
     """Orthonormal columns, shape (n, at most rank).
 
     Eigenvectors that tie with the first one left out are left out too: which of them a solver
-    returns is an accident of the order of the rows.
+    returns is an accident of the order of the rows. Rank 1 gives the one closest to the degrees.
     """
     if rank >= graph.n:
         raise InputError(
             f"A rank of {rank} leaves nothing to estimate from on {graph.n} units. "
             "Choose a much smaller rank, or leave it to be chosen from the spectrum."
         )
+    check_rank(graph.n, rank)
     return read_only(graph.derived(_vectors, rank))
 
 
@@ -55,49 +60,67 @@ def choose_rank(graph: Graph) -> RankChoice:
 
 def _rank_choice(graph: Graph) -> RankChoice:
     count = min(MAX_CHOSEN_RANK, max(1, graph.n // 6)) + 1
-    # Resolving eigenvalues inside the bulk takes ever more steps as n grows, and a gap
-    # shows long before that.
-    tolerance = 1e-6 if graph.n <= _PRECISE_UNITS else 3e-2
-    sizes = _eigenpairs(graph, count, tolerance)[0]
-    gaps = np.flatnonzero((sizes[:-1] >= GAP_RATIO * sizes[1:]) & (sizes[:-1] > 1e-4))
-    rank = int(gaps[-1]) + 1 if gaps.size else 1
-    return RankChoice(rank, bool(gaps.size), tuple(sizes.tolist()))
+    sizes = _magnitudes(graph, count)
+    rank = _last_gap(sizes)
+    return RankChoice(rank or 1, rank > 0, tuple(sizes.tolist()))
+
+
+def _last_gap(sizes: Array, ratio: float = GAP_RATIO) -> int:
+    """How many eigenvalues come before it; 0 if there is none."""
+    # A ratio of whole numbers, as between cliques, may be the threshold itself but for rounding.
+    gaps = np.flatnonzero(sizes[:-1] > ratio * (1 - _TIE) * sizes[1:])
+    return int(gaps[-1]) + 1 if gaps.size else 0
+
+
+def _magnitudes(graph: Graph, count: int) -> Array:
+    if graph.edge_count == 0:
+        return np.zeros(count)
+    if isinstance(graph, GroupGraph):
+        return _clique_magnitudes(graph, count)
+    if graph.n <= _PRECISE_UNITS:
+        return eigenpairs(graph, count, _VALUE_TOLERANCE)[0][:count]
+
+    # Resolving eigenvalues inside the bulk takes ever more steps as n grows, and a gap shows long
+    # before that. Only a gap that might be too narrow is measured precisely.
+    def through_last_gap(sizes: Array) -> int:
+        return max(_last_gap(sizes, GAP_RATIO / _MARGIN) + 1, _SHOWN)
+
+    sizes = eigenpairs(graph, count, COARSE, through_last_gap)[0][:count]
+    doubtful = _last_gap(sizes, GAP_RATIO / _MARGIN)
+    if doubtful != _last_gap(sizes, GAP_RATIO * _MARGIN):
+        sizes[: doubtful + 1] = eigenpairs(graph, doubtful + 1, 1e-3)[0][:-1]
+    return sizes
+
+
+def _clique_magnitudes(graph: GroupGraph, count: int) -> Array:
+    """A clique of m has the eigenvalue m - 1 once, and -1 otherwise."""
+    tops = np.bincount(graph.groups) - 1.0
+    every = np.concatenate([tops, np.ones(min(count, graph.n - len(tops)))])
+    return np.sort(every)[::-1][:count]
+
+
+def _clique_vectors(graph: GroupGraph, rank: int) -> Array:
+    if rank == 1:
+        largest = graph.degree == graph.degree.max()
+        return np.asarray(largest[:, None] / math.sqrt(largest.sum()))
+    cut = _clique_magnitudes(graph, rank + 1)[rank]
+    if cut == 0:  # all that is not in the null space, which the units without neighbours span
+        return np.asarray(np.arange(graph.n)[:, None] == np.flatnonzero(graph.degree), float)
+    members = np.bincount(graph.groups)
+    kept = np.argsort(-members)[: (members - 1 > cut).sum()]
+    vectors: Array = (graph.groups[:, None] == kept) / np.sqrt(members[kept])
+    return vectors
 
 
 def _vectors(graph: Graph, rank: int) -> Array:
     if rank == 0 or graph.edge_count == 0:
         return np.empty((graph.n, 0))
+    if isinstance(graph, GroupGraph):
+        return _clique_vectors(graph, rank)
     if rank == 1:
         return _perron_vector(graph)[:, None]
-    if graph.n > _PRECISE_UNITS and (choice := choose_rank(graph)).has_gap and choice.rank == rank:
-        return _eigenpairs(graph, rank, _TOLERANCE)[1]
-    sizes, vectors = _eigenpairs(graph, rank + 1, _TOLERANCE)
-    return vectors[:, :rank][:, sizes[:rank] - sizes[rank] > _TIE * sizes[0]]
-
-
-def _product(graph: Graph) -> Callable[[Array], Array]:
-    if graph.directed:
-        return lambda x: graph.neighbour_sum(graph.follower_sum(x))
-    return graph.neighbour_sum
-
-
-def _operator(graph: Graph) -> LinearOperator:
-    return LinearOperator((graph.n, graph.n), matvec=_product(graph), dtype=np.float64)
-
-
-def _eigenpairs(graph: Graph, count: int, tolerance: float) -> tuple[Array, Array]:
-    """The `count` largest absolute eigenvalues or singular values, with their vectors."""
-    if graph.edge_count == 0:
-        return np.zeros(count), np.eye(graph.n, count)
-    if graph.n <= max(_DENSE_UNITS, 3 * count):
-        values, vectors = np.linalg.eigh(_product(graph)(np.eye(graph.n)))
-    else:
-        start = np.random.default_rng(0).standard_normal(graph.n)
-        width = min(graph.n, max(2 * count + 1, 30))
-        values, vectors = eigsh(_operator(graph), count, v0=start, tol=tolerance, ncv=width)
-    order = np.argsort(-np.abs(values))[:count]
-    sizes = np.abs(values[order])
-    return np.sqrt(sizes) if graph.directed else sizes, vectors[:, order]
+    sizes, vectors = eigenpairs(graph, rank, _TOLERANCE)
+    return vectors[:, : (sizes[:rank] - sizes[rank] > _TIE * sizes[0]).sum()]
 
 
 def _perron_vector(graph: Graph) -> Array:
@@ -107,13 +130,14 @@ def _perron_vector(graph: Graph) -> Array:
     eigenvector, which the degrees cannot be orthogonal to. Among tied eigenvectors this start
     also picks the same one in any order of the rows.
     """
-    multiply = _product(graph)
+    multiply = product(graph)
     steps = min(_LANCZOS_STEPS, graph.n)
     basis = np.empty((steps, graph.n))
-    basis[0] = current = previous = graph.degree / blas.dnrm2(graph.degree)
+    basis[0] = current = previous = graph.strength / blas.dnrm2(graph.strength)
     diagonal: list[float] = []
     beside: list[float] = []
     next_check = 5 if graph.edge_count > _CHEAP_EDGES else 9
+    shrinkage = 1.0
     for k in range(1, steps + 1):
         direction = multiply(current)
         diagonal.append(blas.ddot(current, direction))
@@ -122,7 +146,9 @@ def _perron_vector(graph: Graph) -> Array:
             direction = blas.daxpy(previous, direction, a=-beside[-1])
         beside.append(math.sqrt(blas.ddot(direction, direction)))
         spent = k == steps or beside[-1] <= 1e-12 * diagonal[0]
-        if spent or k == next_check:
+        # Steps past convergence turn rounding into a second copy of a tied eigenvector.
+        shrinkage *= beside[-1] / diagonal[0]
+        if spent or k == next_check or shrinkage < _PERRON_TOLERANCE / 10:
             values, vectors, _ = lapack.dstev(diagonal, beside[: max(k - 1, 1)])
             residual = abs(beside[-1] * vectors[-1, -1]) / values[-1]
             if spent or residual <= _PERRON_TOLERANCE:
@@ -136,7 +162,7 @@ def _perron_vector(graph: Graph) -> Array:
     length: float = blas.dnrm2(vector)
     if residual <= 2 * _PERRON_TOLERANCE * length:
         return vector / length
-    vector = eigsh(_operator(graph), 1, which="LA", v0=vector, tol=_TOLERANCE)[1][:, 0]
+    vector = eigsh(operator(multiply, graph.n), 1, which="LA", v0=vector, tol=_TOLERANCE)[1][:, 0]
     return vector
 
 
