@@ -10,6 +10,14 @@ from localglobal.core.arrays import Array, Indices
 
 def codes(labels: NDArray[Any]) -> Indices:
     """Labels as 0, 1, 2, ...; a missing label is a level of its own."""
+    if (
+        labels.dtype.kind in "iu"
+        and labels.size
+        and 0 <= labels.min() <= labels.max() < labels.size
+    ):
+        present = np.bincount(labels.astype(int, copy=False)) > 0  # as below, without the sort
+        numbers: Indices = (np.cumsum(present) - 1)[labels]
+        return numbers
     if labels.dtype.kind != "O":
         return np.unique(labels, return_inverse=True)[1]
     import pandas as pd  # only data read from tables hold objects, and they have loaded pandas

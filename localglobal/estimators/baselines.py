@@ -1,6 +1,7 @@
 """What applied papers run: least squares, with standard errors that fit the design."""
 
 import math
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
@@ -83,13 +84,13 @@ def _least_squares(trial: Experiment, rows: Mask, with_controls: bool) -> Estima
         regressors["local"] = values[:, 0]
     fit = _as_stata if trial.design.blocks is None else _by_design
     try:
-        return fit(trial, rows, regressors, dict(trial.covariates) if with_controls else {})
+        return fit(trial, rows, regressors, trial.covariates if with_controls else {})
     except NotIdentified as reason:
         return Estimates({}, dict.fromkeys(regressors, str(reason)))
 
 
 def _as_stata(
-    trial: Experiment, rows: Mask, regressors: dict[str, Array], covariates: dict[str, Array]
+    trial: Experiment, rows: Mask, regressors: dict[str, Array], covariates: Mapping[str, Array]
 ) -> Estimates:
     """Under coin flips: HC1 or CR1 errors with Student's t intervals, as Stata computes them."""
     controls = encode(covariates, np.flatnonzero(rows))
@@ -128,7 +129,7 @@ def _as_stata(
 
 
 def _by_design(
-    trial: Experiment, rows: Mask, regressors: dict[str, Array], covariates: dict[str, Array]
+    trial: Experiment, rows: Mask, regressors: dict[str, Array], covariates: Mapping[str, Array]
 ) -> Estimates:
     """Each arm is weighted up to its whole block, and the exposure's expectation is held fixed."""
     design, found = trial.design, Found()
@@ -144,9 +145,9 @@ def _by_design(
             raise NotIdentified("no block has both a treated and an untreated unit with an outcome")
         weights = 1 / np.where(rows, np.where(trial.treatment == 1, share, 1 - share), 1.0)
     sample = Sample(trial, rows)
-    if design.cluster is not None and design.whole_groups is None:
-        covariates["(cluster)"] = design.cluster.astype(str)  # or saturations would confound it
-    controls, sent = encode(covariates, sample.rows), {}
+    # Without an intercept for each cluster, saturations would confound the comparison.
+    intercepts = {"(cluster)": design.cluster if design.whole_groups is None else None}
+    controls, sent = encode(covariates, sample.rows, intercepts=intercepts), {}
     if "local" in regressors:
         try:
             controls, sent["local"] = _recentred(sample, controls)

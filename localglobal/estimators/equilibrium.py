@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
+from scipy.special import chdtrc
 
 from localglobal.core.arrays import Array, Indices
 from localglobal.estimators import marginal
 from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.fits import Fits
 from localglobal.estimators.instrument import WEAK, Instrument
-from localglobal.estimators.markets import market_numbers, slopes_differ
+from localglobal.estimators.markets import market_numbers
 from localglobal.estimators.responses import Responses
 from localglobal.estimators.term import Term
 
@@ -39,7 +40,7 @@ def through_price(fits: Fits, instrument: Instrument, shifts: Sequence[Term]) ->
             "errors are unreliable. Read the intervals, which stay valid and may be unbounded."
         )
     market = market_numbers(fits.experiment)
-    if market is not None and any(slopes_differ(market, r) for r in (fits.demand, fits.outcome)):
+    if market is not None and any(_slopes_differ(market, r) for r in (fits.demand, fits.outcome)):
         term = term.warning(
             "Markets that clearly respond differently to price were pooled, which may bias the "
             "estimates. Estimate groups of similar markets apart."
@@ -50,6 +51,19 @@ def through_price(fits: Fits, instrument: Instrument, shifts: Sequence[Term]) ->
             "the rest."
         )
     return term
+
+
+def _slopes_differ(market: Indices, responses: Responses) -> bool:
+    """A score test, at the 0.1% level, of one slope on the perturbations in every market."""
+    theirs = market[responses.sample.rows]
+    rounding = 1e-18 * float((responses.values**2).sum())
+    for residual in responses.fit.residual:
+        for price in responses.sample.price if residual @ residual > rounding else ():
+            sums, squares = (np.bincount(theirs, (price * residual) ** k) for k in (1, 2))
+            ratios = sums[squares > 0] ** 2 / squares[squares > 0]
+            if len(ratios) > 1 and chdtrc(len(ratios) - 1, ratios.sum()) < 1e-3:
+                return True
+    return False
 
 
 def global_effect(fits: Fits) -> Term:

@@ -1,11 +1,9 @@
 """What changes when a trial has several markets, each with its own price."""
 
 import numpy as np
-from scipy.special import chdtrc
 
 from localglobal.core.arrays import Array, Indices
 from localglobal.core.labels import codes, is_constant_within
-from localglobal.estimators.responses import Responses
 from localglobal.estimators.sample import Sample
 from localglobal.model.experiment import Experiment
 
@@ -34,16 +32,3 @@ def market_weights(market: Indices, analysed: Sample, trading: Sample) -> Array:
     wanted = np.bincount(market[analysed.rows], minlength=count) / analysed.size
     weights: Array = wanted[theirs] * trading.size / np.bincount(theirs)[theirs]
     return weights
-
-
-def slopes_differ(market: Indices, responses: Responses) -> bool:
-    """A score test, at the 0.1% level, of one slope on the perturbations in every market."""
-    theirs = market[responses.sample.rows]
-    rounding = 1e-18 * float((responses.values**2).sum())
-    for residual in responses.fit.residual:
-        for price in responses.sample.price if residual @ residual > rounding else ():
-            sums, squares = (np.bincount(theirs, (price * residual) ** k) for k in (1, 2))
-            ratios = sums[squares > 0] ** 2 / squares[squares > 0]
-            if len(ratios) > 1 and chdtrc(len(ratios) - 1, ratios.sum()) < 1e-3:
-                return True
-    return False

@@ -14,8 +14,7 @@ from localglobal.core.arrays import Array
 from localglobal.core.errors import InputError
 from localglobal.estimators.dependence import dependent_variances
 from localglobal.estimators.estimator import NotIdentified
-from localglobal.estimators.projection import Projection
-from localglobal.estimators.responses import controls_of
+from localglobal.estimators.projection import Projection, encode
 from localglobal.estimators.sample import Sample
 from localglobal.exposures.applied import Applied
 from localglobal.exposures.linear import Linear
@@ -24,6 +23,7 @@ from localglobal.model.experiment import Experiment
 
 _MOST_INDICATORS = 12
 _DRAWS = 1_000
+_NOTHING_LEFT = 0.02
 
 
 @attrs.frozen
@@ -49,10 +49,11 @@ def probed(trial: Experiment, alternative: Applied) -> Probed:
     found = _by_new_senders(trial, first, alternative, residual)
     moved, variance, freedom = found or _by_matching(trial, first, alternative, residual)
     scale = float(moved @ left)
-    if not abs(scale) > 1e-9 * float(np.abs(values).max()) * float(np.abs(moved).sum()):
+    unfitted = float(moved @ (trial.unit_weights * (values[:, 0] - values[sample.rows].mean())))
+    if not abs(scale) > _NOTHING_LEFT * abs(unfitted):
         raise InputError(
-            "The alternative has no variation left once the mapping is held fixed, so there is "
-            "nothing to test. Try one that reads other units, such as two-hop or group."
+            "The alternative has no variation left once the mapping and any covariates are held "
+            "fixed, so there is nothing to test. Try one that reads other units, such as two-hop."
         )
     if math.isnan(variance):
         raise InputError(
@@ -71,9 +72,8 @@ def _flexible_fit(trial: Experiment, sample: Sample, first: Applied | None) -> P
             shapes += [(column == level).astype(float) for level in levels[1:]]
         else:
             shapes += [centred, centred**2, centred**3, (column == levels[0]).astype(float)]
-    controls = trial.derived(controls_of, sample).plus(
-        sample.treatment, trial.design.pi[sample.rows]
-    )
+    controls = encode(trial.covariates, sample.rows, pool_singletons=True)
+    controls = controls.plus(sample.treatment, trial.design.pi[sample.rows])
     controls = controls.plus(*shapes, *(sample.treatment * shape for shape in shapes))
     if first is not None:
         controls = controls.plus(np.log1p(first.senders.degree[sample.rows]))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from localglobal.core.arrays import Array, Indices
 from localglobal.core.errors import InputError
-from localglobal.core.labels import codes, crossed, group_means
+from localglobal.core.labels import codes, crossed, group_means, is_constant_within
 from localglobal.estimators.estimator import NotIdentified
 
 _COLLINEAR = 1e-11
@@ -36,20 +36,24 @@ def is_numeric(values: NDArray[Any]) -> bool:
 
 
 def encode(
-    covariates: Mapping[str, NDArray[Any]], rows: Indices | slice, *, pool_singletons: bool = False
+    covariates: Mapping[str, NDArray[Any]],
+    rows: Indices | slice,
+    *,
+    intercepts: Mapping[str, Indices | None] | None = None,
+    pool_singletons: bool = False,
 ) -> Controls:
     """Covariates as controls. A missing number becomes the mean, with an indicator beside it.
 
+    `intercepts` are further categories, as codes; any that is None is skipped.
     A category of one unit drops that unit from a regression; `pool_singletons` joins all such.
     """
     columns: list[Array] = []
-    factors: dict[str, Indices] = {}
+    given_codes = (intercepts or {}).items()
+    factors = {name: codes(level[rows]) for name, level in given_codes if level is not None}
     for name, given in covariates.items():
         values = given[rows]
         if not is_numeric(values):
-            factors[name] = level = codes(values)
-            if pool_singletons:
-                factors[name] = codes(np.where(np.bincount(level)[level] > 1, level, -1))
+            factors[name] = codes(values)
             continue
         for column in values.astype(float).reshape(len(values), -1).T:
             missing = np.isnan(column)
@@ -61,6 +65,9 @@ def encode(
                 columns += [np.where(missing, np.nanmean(column), column), missing.astype(float)]
     if not factors:
         return Controls(tuple(columns))
+    for name, level in factors.items():
+        if pool_singletons and (alone := np.bincount(level)[level] == 1).any():
+            factors[name] = codes(np.where(alone, -1, level))
     groups = factors.pop(max(factors, key=lambda name: int(factors[name].max())))
     for name, factor in factors.items():
         columns += _dummies(name, factor, groups)
@@ -68,9 +75,7 @@ def encode(
 
 
 def _dummies(name: str, factor: Indices, groups: Indices) -> list[Array]:
-    level_of_group = np.empty(groups.max() + 1, dtype=factor.dtype)
-    level_of_group[groups] = factor
-    if np.array_equal(level_of_group[groups], factor):
+    if is_constant_within(groups, factor):
         return []  # nested in the absorbed factor, as districts are in villages
     levels = int(factor.max()) + 1
     if levels * len(factor) > _MAX_DUMMY_CELLS:

@@ -5,6 +5,7 @@ import numpy as np
 
 from localglobal.core.arrays import Array
 from localglobal.estimators.group_weights import Instruments, instruments
+from localglobal.estimators.markets import market_numbers
 from localglobal.estimators.projection import Controls, encode
 from localglobal.estimators.regression import Fit, Regression
 from localglobal.estimators.sample import Sample
@@ -32,14 +33,14 @@ def fitted(experiment: Experiment, sample: Sample, values: Array, adjusted: bool
 
 
 def controls_of(experiment: Experiment, sample: Sample) -> Controls:
-    covariates, design = dict(experiment.covariates), experiment.design
-    if experiment.market is not None:  # its own price gives each its own intercept
-        covariates["(market)"] = experiment.market.astype(str)
+    design = experiment.design
     # An intercept for each small stratum would take much of the exposure's variation with it.
     strata = design.strata if design.cluster is None else None
-    if strata is not None and len(strata) >= _SMALLEST_ABSORBED_STRATUM * (strata.max() + 1):
-        covariates["(stratum)"] = strata.astype(str)
-    return encode(covariates, sample.rows, pool_singletons=True)
+    if strata is not None and len(strata) < _SMALLEST_ABSORBED_STRATUM * (strata.max() + 1):
+        strata = None
+    # Its own price gives each market its own intercept.
+    intercepts = {"(market)": market_numbers(experiment), "(stratum)": strata}
+    return encode(experiment.covariates, sample.rows, intercepts=intercepts, pool_singletons=True)
 
 
 def instruments_of(experiment: Experiment, sample: Sample, adjusted: bool) -> Instruments:

@@ -9,6 +9,7 @@ mean at b less the mean at a, and S the neighbours' treated share:
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.group_weights import instruments
 from localglobal.estimators.intervals import Found
 from localglobal.estimators.marginal import SHORT, with_draws
+from localglobal.estimators.markets import markets_span_clusters
 from localglobal.estimators.projection import encode
 from localglobal.estimators.sample import Sample
 from localglobal.estimators.term import Term
@@ -68,6 +70,7 @@ class TwoStageFit:
             return "everyone in a cluster is a neighbour, so exposure and price move as one"
         return ""
 
+    @cached_property
     def _within(self) -> DesignRegression:
         sample, design, movers = self._sample, self._design, self._movers
         rows, everyone = sample.rows, sample.everyone
@@ -81,8 +84,9 @@ class TwoStageFit:
                 chosen[f"exposure {k}"] = inside[rows] * movers.exposure
                 weight = sample.spread(inside[rows] * movers.weight)
                 sent[f"exposure {k}"] = Sent(everyone.score_weights, everyone.score, weight)
-        covariates = {**self._experiment.covariates, "(cluster)": design.cluster.astype(str)}
-        controls = encode(covariates, rows)
+        controls = encode(
+            self._experiment.covariates, rows, intercepts={"(cluster)": design.cluster}
+        )
         if not self._no_local:
             controls = controls.plus(everyone.scores.expected[rows])
         return DesignRegression(sample, regressors, controls, self._weights[rows], chosen, sent)
@@ -101,28 +105,79 @@ class TwoStageFit:
                 "no more units are treated at the highest saturation than the lowest"
             )
         total = self._difference(response) / treated
-        slopes = self._within().terms(response) if self._interior else {}
+        direct, local = self._direct_and_local(response)
+        if isinstance(direct, str):
+            return dict.fromkeys(("direct", "local", "global"), direct) | {"total": total}
+        if isinstance(local, str):
+            parts: Found = {"direct": direct, "local": local, "global": local}
+            return parts | {INDIRECT: total - direct, "total": total}
+        # Links that cross clusters keep some of the local effect out of the comparison.
+        scores = self._sample.everyone.scores
+        linear = scores.linear if scores.is_linear else Linear.share(scores.senders)
+        exposed = self._difference(linear.of(self._experiment.treatment))
+        passed = exposed / treated * (1 / self._rise(linear.of(self._design.eligible)))
+        seen = total - direct - local * passed
+        unseen = self._unseen_global(seen.plain(), direct.plain(), local.plain(), passed)
+        total += (local - local * passed).plain() + unseen
+        return {"direct": direct, "local": local, "global": seen + unseen, "total": total}
+
+    def _direct_and_local(self, response: Array) -> tuple[Term | str, Term | str]:
+        slopes = self._within.terms(response) if self._interior else {}
         arms = [k for k in self._interior if f"own {k}" in slopes]
         if not arms:
-            reason = "no saturation has both treated and untreated units in two or more clusters"
-            return dict.fromkeys(("direct", "local", "global"), reason) | {"total": total}
+            return ("no saturation has treated and untreated units in two or more clusters",) * 2
         direct = self._along_curve(arms, [slopes[f"own {k}"] for k in arms])
         arms = [k for k in arms if f"exposure {k}" in slopes]
         if not arms:
-            reason = f"{self._no_local or 'exposure does not vary within clusters'}; see indirect"
-            parts: Found = {"direct": direct, "local": reason, "global": reason}
-            return parts | {INDIRECT: total - direct, "total": total}
-        rises, linear = self._exposure_rises(arms)
-        local = self._along_curve(arms, [slopes[f"exposure {k}"] * rises[k] for k in arms])
+            return direct, f"{self._no_local or 'exposure does not vary in clusters'}; see indirect"
+        local = self._along_curve(
+            arms, [slopes[f"exposure {k}"] * self._exposure_rise(k) for k in arms]
+        )
         local = with_draws(local, self._sample.everyone.scores)
-        if self._movers.short > 0.05:
-            local = local.warning(SHORT)
-        # Links that cross clusters keep some of the local effect out of the comparison.
-        exposed = self._difference(linear.of(self._experiment.treatment))
-        passed = exposed / treated * (1 / self._rise(linear.of(self._design.eligible)))
-        beyond = total - direct - local * passed
-        total += (local - local * passed).plain()
-        return {"direct": direct, "local": local, "global": beyond, "total": total}
+        return direct, local.warning(SHORT) if self._movers.short > 0.05 else local
+
+    def _unseen_global(self, seen: Term, direct: Term, local: Term, passed: Term) -> Term:
+        """If demand responds to exposure, crossing links also damp the difference in prices.
+
+        unseen = seen * local (1 - passed) / (direct + local passed), with the effects on demand.
+        Where those are not known, the outcome's stand in for them.
+        """
+        trial, nothing = self._experiment, seen * 0.0
+        if (
+            trial.demand_spillover is False
+            or markets_span_clusters(trial)
+            or not self._has_crossing
+        ):
+            return nothing
+        demand = trial.excess_demand
+        is_observed = demand is not None and demand.shape[1] == 1
+        if demand is not None and is_observed:
+            on_demand = [
+                t.plain() for t in self._direct_and_local(demand[:, 0]) if isinstance(t, Term)
+            ]
+            direct, local = on_demand
+        moved = direct + local * passed
+        if abs(moved.value) > 4 * self._error(moved):
+            unseen = seen * ((local - local * passed) / moved)
+            if is_observed or trial.demand_spillover:
+                return unseen
+            if abs(unseen.value) < self._error(seen) / 2:
+                return nothing
+        elif abs(seen.value) * abs(1 - passed.value) < self._error(seen) / 2:
+            return nothing
+        return nothing.warning(
+            "Links cross between clusters. If the market responds to neighbours' treatments, they "
+            "narrow the gap in prices between the arms, and the estimates miss that part. Say "
+            "which holds with --demand-spillover or --no-demand-spillover."
+        )
+
+    @cached_property
+    def _has_crossing(self) -> bool:
+        senders, saturation = self._sample.everyone.scores.senders, self._design.arm.astype(float)
+        return not np.allclose(senders.neighbour_sum(saturation), senders.degree * saturation)
+
+    def _error(self, term: Term) -> float:
+        return math.sqrt(self._sample.everyone.variance(term)[0])
 
     def _rise(self, values: Array, arm: int | None = None) -> float:
         """A mean for each eligible unit. Where some are not, pure controls do not show which."""
@@ -135,19 +190,16 @@ class TwoStageFit:
             units @ (interior * values) / (units @ interior) / design.eligible[interior].mean()
         )
 
-    def _exposure_rises(self, arms: Sequence[int]) -> tuple[dict[int, float], Linear]:
-        """How fast the mean exposure rises at each arm, and the nearest linear mapping."""
+    def _exposure_rise(self, arm: int) -> float:
+        """How fast the mean exposure rises with the saturation of every cluster, at one arm."""
         scores, design = self._sample.everyone.scores, self._design
         if scores.is_linear:
-            return dict.fromkeys(arms, self._rise(scores.linear.of(design.eligible))), scores.linear
-        senders = scores.senders
-        everyone = ratio(
-            *(
-                senders.neighbour_sum(who.astype(float))
-                for who in (design.eligible, design.randomised)
-            )
+            return self._rise(scores.linear.of(design.eligible))
+        counts = (
+            scores.senders.neighbour_sum(who.astype(float))
+            for who in (design.eligible, design.randomised)
         )
-        return {k: self._rise(scores.slope * everyone, k) for k in arms}, Linear.share(senders)
+        return self._rise(scores.slope * ratio(*counts), arm)
 
     def _along_curve(self, arms: Sequence[int], terms: Sequence[Term]) -> Term:
         """The mean from a to b of a constant, a line or a parabola through the terms."""
@@ -174,7 +226,7 @@ class TwoStageFit:
 
     def _bends(self, mean: Term, change: Term, order: int) -> list[str]:
         """Each term of the curve is taken to shrink as the first does: by change over mean."""
-        error, noise = (math.sqrt(self._sample.everyone.variance(t)[0]) for t in (mean, change))
+        error, noise = self._error(mean), self._error(change)
         clear = abs(change.value) if abs(change.value) > 3 * noise else 0.0
         relative = min(clear / max(abs(mean.value), 1e-300), 2.0)
         if clear * relative ** (order - 1) / _REMAINDERS[order] <= error / 2:

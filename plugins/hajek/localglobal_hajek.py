@@ -1,4 +1,4 @@
-"""Hajek's estimator: inverse-probability weights that sum to one in each arm."""
+"""Two estimators that weight outcomes by what the design says of them."""
 
 from collections.abc import Callable
 
@@ -26,6 +26,31 @@ class Hajek(lg.Estimator):
         return lg.Estimates({"direct": lg.Estimate(means[0] - means[1], np.sqrt(sum(variances)))})
 
 
+@attrs.frozen
+class ScoreWeighted(lg.Estimator):
+    """The local effect under the experiment's own mapping: the mean of score times outcome."""
+
+    redraws: int = 50
+    designs = ("bernoulli", "complete")
+
+    def estimate(self, experiment: lg.Experiment) -> lg.Estimates:
+        if experiment.scores is None:
+            return lg.Estimates({}, not_estimated={"local": "no other unit moves the exposure"})
+        seen = ~np.isnan(experiment.outcome)
+        outcome, treated = experiment.outcome[seen], experiment.treatment[seen] == 1
+        residual = outcome - np.where(treated, outcome[treated].mean(), outcome[~treated].mean())
+
+        def weighted(trial: lg.Experiment) -> float:
+            assert trial.scores is not None
+            return float(trial.scores.score[seen] @ residual) / len(residual)
+
+        # The error is the spread of the same sum over the assignments that could have been.
+        rng = np.random.default_rng(0)
+        others = (experiment.design.redraw(rng) for _ in range(self.redraws))
+        spread = np.std([weighted(attrs.evolve(experiment, treatment=w)) for w in others], ddof=1)
+        return lg.Estimates({"local": lg.Estimate(weighted(experiment), spread)})
+
+
 @lg.hookimpl
 def localglobal_estimators() -> dict[str, Callable[..., lg.Estimator]]:
-    return {"hajek": Hajek}
+    return {"hajek": Hajek, "score-weighted": ScoreWeighted}

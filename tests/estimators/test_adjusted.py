@@ -6,7 +6,16 @@ import pytest
 from linearmodels.iv import IV2SLS
 
 import localglobal as lg
-from worlds import Demand, Outcome, assert_calibrated, linear_demand, linear_world, traits
+from worlds import (
+    Demand,
+    Outcome,
+    assert_calibrated,
+    assert_recovers,
+    effects_of,
+    linear_demand,
+    linear_world,
+    traits,
+)
 
 
 def numbers(trial):
@@ -155,3 +164,48 @@ def test_without_noise_it_centres_on_the_finite_effect_and_says_how_it_widens():
     finite = lg.finite_effects(world, draws=200).sel(effect="direct")
     error = np.hypot(finite["std_error"], run["mean_mcse"])
     assert abs(run["mean"] - finite["value"]) < 4 * error < run["bias"]
+
+
+def test_three_levels_show_the_curvature_that_two_cannot():
+    def errors(levels):
+        world = lg.scenario("sir", levels=levels)
+        return np.std([effects_of(world.sample(0, k))["global"].value for k in range(25)])
+
+    assert errors(3) < errors(2) / 5
+
+
+def test_the_noise_of_the_price_correction_is_counted():
+    world = lg.scenario("sir", binary=True, pi=0.5, h=0.01, levels=2, n=1000)
+    found = [effects_of(world.sample(0, k))["direct"] for k in range(150)]
+    spread, stated = (
+        np.std([e.value for e in found]),
+        np.sqrt(np.mean([e.std_error**2 for e in found])),
+    )
+    assert stated == pytest.approx(spread, rel=0.3)  # heavy tails: about four Monte Carlo errors
+
+
+def test_the_first_stage_f_is_robust_to_unequal_noise():
+    import statsmodels.api as sm
+
+    rng, offered = np.random.default_rng(0), np.arange(1000) < 100
+    w, u = 1.0 * (rng.random(1000) < 0.5), rng.choice([-1.0, 1.0], 1000) * offered
+    z = 0.37 * u + 3 * w + rng.normal(size=1000) * np.where(offered, 1, 0.2)
+    trial = lg.Experiment(
+        treatment=w, outcome=z + rng.normal(size=1000), pi=0.5, perturbation=u, excess_demand=z
+    )
+    centred = u - u.mean()
+    square = centred**2 - np.mean(centred**2)
+    columns = np.column_stack(
+        [centred, np.ones(1000), w, (w - 0.5) * centred, square, (w - 0.5) * square]
+    )
+    robust = sm.OLS(z, columns).fit(cov_type="HC1").tvalues[0] ** 2
+    assert lg.part("estimator", "adjusted").estimate(trial).details[
+        "first_stage_f"
+    ] == pytest.approx(robust)
+
+
+def test_leaders_whom_everyone_names_leave_the_direct_interval_valid():
+    graph = lg.Graph.from_edges(400, np.repeat(np.arange(400), 3), np.tile([0, 1, 2], 400))
+    world = linear_world(network=lg.FixedNetwork(graph, rank=0), market=None)
+    assert_recovers(world, {"direct": 1}, replications=100)
+    assert "the direct one" in lg.estimate(world.sample()).attrs["warnings"]

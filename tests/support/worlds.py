@@ -81,3 +81,26 @@ class Fragile(lg.Estimator):
         if experiment.treatment[0]:
             raise ZeroDivisionError("the first unit was treated")
         return lg.Estimates({"direct": lg.Estimate(1.0, 0.1)})
+
+
+def effects_of(trial, estimator="adjusted"):
+    """What one estimator gives, without the Dataset around it."""
+    return lg.part("estimator", estimator).estimate(trial).effects
+
+
+def calibration(trials, truth, estimator="adjusted"):
+    """For each effect in `truth`: its bias in Monte Carlo errors, and its coverage."""
+    found = [effects_of(trial, estimator) for trial in trials]
+    scores = {}
+    for effect, value in truth.items():
+        estimate, _, lower, upper = np.array([attrs.astuple(one[effect]) for one in found]).T
+        bias = (estimate.mean() - value) / estimate.std() * np.sqrt(len(found))
+        scores[effect] = float(bias), float(((lower <= value) & (value <= upper)).mean())
+    return scores
+
+
+def assert_recovers(world, truth, estimator="adjusted", replications=200):
+    trials = (world.sample(0, k) for k in range(replications))
+    allowed = 4 * np.sqrt(0.05 * 0.95 / replications)
+    for effect, (bias, coverage) in calibration(trials, truth, estimator).items():
+        assert abs(bias) < 4 and coverage > 0.95 - allowed, (effect, bias, coverage)
