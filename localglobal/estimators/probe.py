@@ -73,7 +73,9 @@ def _flexible_fit(trial: Experiment, sample: Sample, first: Applied | None) -> P
         else:
             shapes += [centred, centred**2, centred**3, (column == levels[0]).astype(float)]
     controls = encode(trial.covariates, sample.rows, pool_singletons=True)
-    controls = controls.plus(sample.treatment, trial.design.pi[sample.rows])
+    controls = controls.plus(sample.treatment)
+    if trial.design.cluster is None:  # a cluster's share was itself randomised, and may be probed
+        controls = controls.plus(trial.design.pi[sample.rows])
     controls = controls.plus(*shapes, *(sample.treatment * shape for shape in shapes))
     if first is not None:
         controls = controls.plus(np.log1p(first.senders.degree[sample.rows]))
