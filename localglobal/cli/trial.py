@@ -41,8 +41,14 @@ def _flags(
     source: Annotated[Text, text_option("COL", "Who names. Default: the first column.")] = None,
     target: Annotated[Text, text_option("COLS", "Who is named; several for a wide list.")] = None,
     directed: Annotated[
-        bool, typer.Option("--directed", help="A unit's neighbours are those it names.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--directed/--undirected",
+            help="Directed: a unit's neighbours are those it names. Default: undirected, unless "
+            "a GraphML or Pajek file says otherwise.",
+            show_default=False,
+        ),
+    ] = None,
     edge_weight: Annotated[Text, text_option("COL", "The edges' weights; 0 is no link.")] = None,
     distance: Annotated[Text, text_option("COL", "The edges' lengths, for --radius.")] = None,
     group: Annotated[Text, text_option("COL", "Neighbours are all who share a value.")] = None,
@@ -69,6 +75,9 @@ def _flags(
         list[str] | None, text_option("COL=VALUE", "Analyse only these units. Repeatable.")
     ] = None,
     rank: Annotated[int | None, text_option("R", "The network's rank, if it is known.")] = None,
+    treated: Annotated[Text, text_option("VALUE", "The treatment's value that is 1.")] = None,
+    success: Annotated[Text, text_option("VALUE", "The outcome's value that is 1.")] = None,
+    codes: Annotated[Text, text_option("COLS", "Ignore these columns' value labels.")] = None,
     encoding: Annotated[Text, text_option("NAME", "Of text in files, such as cp1252.")] = None,
     decimal: Annotated[Text, text_option(".|,", "The decimal mark, if it is unclear.")] = None,
     sheet: Annotated[Text, text_option("NAME", "The sheet, or R data frame, to read.")] = None,
@@ -98,7 +107,5 @@ def with_trial(command: Callable[..., None]) -> Callable[..., None]:
 def _read(flags: dict[str, Any]) -> "Experiment":
     from localglobal.plugin.options import parse_assignments
 
-    # Without --directed, a network file may say for itself that it is directed.
-    flags = flags | {"directed": flags["directed"] or None}
-    flags["where"] = parse_assignments(flags["where"] or [])
+    flags = flags | {"where": parse_assignments(flags["where"] or [])}
     return lg.Experiment.from_tables(**flags)

@@ -39,6 +39,9 @@ class ReadsTables:
         where: Mapping[str, object] | None = None,
         rank: int | None = None,
         demand_spillover: bool | None = None,
+        treated: object = None,
+        success: object = None,
+        codes: str | Sequence[str] | None = (),
         encoding: str | None = None,
         decimal: str | None = None,
         sheet: str | None = None,
@@ -56,8 +59,10 @@ class ReadsTables:
         its entries.
 
         `categorical` names covariates whose numbers are codes. `where` keeps the outcomes of the
-        units that equal all its values; the rest still count as neighbours. `encoding`, `decimal`
-        and `sheet` settle what a file leaves open.
+        units that equal all its values; the rest still count as neighbours. The last arguments
+        settle what a file leaves open: the value of the treatment that means `treated`, the value
+        of the outcome that counts as a `success`, the columns whose `codes` outrank their value
+        labels, and the `encoding`, `decimal` mark and `sheet`.
         """
         keywords = dict(locals())
         del keywords["cls"], keywords["units"], keywords["edges"]

@@ -1,5 +1,6 @@
 """What a single cell's text means."""
 
+import datetime
 import re
 import unicodedata
 from typing import Any, TypeAlias
@@ -24,6 +25,13 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     return text.strip()
+
+
+def as_seen(cell: Any) -> Any:
+    """A typed cell, with its text tidied and a date written as a text file would have it."""
+    if isinstance(cell, str):
+        return tidy(cell)
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime.date) else cell
 
 
 def as_text(cell: object) -> str:

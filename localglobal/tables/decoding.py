@@ -4,8 +4,9 @@ import codecs
 import gzip
 import io
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import attrs
 
@@ -34,31 +35,29 @@ codecs.register_error(_FALLBACK, _as_windows)
 
 @attrs.frozen
 class TextFile:
-    """A file and its encoding. `guessed` means that stray bytes are read as Windows-1252."""
+    """A file and its encoding. `guessed` means that stray bytes are read as Windows-1252.
+
+    `content` stands in for the file, once it has been read.
+    """
 
     path: Path
     encoding: str
     guessed: bool = False
+    content: bytes | None = attrs.field(default=None, repr=False)
 
     def open(self) -> TextIO:
         errors = _FALLBACK if self.guessed else "strict"
-        return io.TextIOWrapper(_open_bytes(self.path), self.encoding, errors)
+        return io.TextIOWrapper(open_bytes(self.path, self.content), self.encoding, errors)
 
 
 def text_file(path: Path, encoding: str | None) -> TextFile:
     """What the file shows of its encoding comes first: one option serves two files."""
-    if encoding is not None:
-        try:
-            b"a".decode(encoding, "ignore")
-        except (LookupError, ValueError):
-            raise InputError(
-                f"Unknown --encoding {encoding!r}. Try utf-8, cp1252, cp1251, gbk or cp932."
-            ) from None
-    with _open_bytes(path) as stream:
+    _check_name(encoding)
+    with open_bytes(path) as stream:
         start = stream.read(4096)
     if wide := _wide_encoding(start):
         file = TextFile(path, wide)
-    elif _bad_line(path, "utf-8") is None:
+    elif _is_ascii(path) or _bad_line(path, "utf-8") is None:
         file = TextFile(path, "utf-8-sig")
     elif encoding is None or start.startswith(codecs.BOM_UTF8):
         file = TextFile(path, "utf-8-sig", guessed=True)
@@ -79,10 +78,35 @@ def text_file(path: Path, encoding: str | None) -> TextFile:
     return file
 
 
-def _open_bytes(path: Path) -> io.BufferedReader | gzip.GzipFile:
-    with path.open("rb") as stream:
-        zipped = stream.read(2) == b"\x1f\x8b"
-    return gzip.GzipFile(path) if zipped else path.open("rb")
+def decoder_for(texts: list[bytes], encoding: str | None) -> tuple[Callable[[bytes], str], bool]:
+    """The same choice for the cells of a binary file, and whether it is a guess."""
+    _check_name(encoding)
+    try:
+        b"\n".join(texts).decode()
+    except UnicodeError:
+        if encoding is None:
+            return lambda text: text.decode("utf-8", _FALLBACK), True
+        return lambda text: text.decode(encoding, _FALLBACK), False
+    return bytes.decode, False
+
+
+def _check_name(encoding: str | None) -> None:
+    try:
+        b"a".decode(encoding or "utf-8", "ignore")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"Unknown --encoding {encoding!r}. Try utf-8, cp1252, cp1251, gbk or cp932."
+        ) from None
+
+
+def open_bytes(path: Path, content: bytes | None = None) -> Any:
+    stream = path.open("rb") if content is None else io.BytesIO(content)
+    zipped = stream.read(2) == b"\x1f\x8b"
+    stream.seek(0)
+    if zipped and content is None:
+        stream.close()
+        return gzip.GzipFile(path)
+    return gzip.GzipFile(fileobj=stream) if zipped else stream
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -95,11 +119,16 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
+def _is_ascii(path: Path) -> bool:
+    with open_bytes(path) as stream:
+        return all(map(bytes.isascii, iter(lambda: stream.read(1 << 20), b"")))
+
+
 def _bad_line(path: Path, encoding: str) -> int | None:
     """The first line that does not decode."""
     decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
-    with _open_bytes(path) as stream:
+    with open_bytes(path) as stream:
         try:
             while block := stream.read(1 << 20):
                 line += decoder.decode(block).count("\n")

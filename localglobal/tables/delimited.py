@@ -1,37 +1,28 @@
 """Comma-, semicolon-, tab- and whitespace-separated text."""
 
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
-from typing import Any, TextIO
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import islice
 
-import numpy as np
-import pandas as pd
+import attrs
 
 from localglobal.core.errors import InputError
-from localglobal.tables.cells import objects, quote, tidy
+from localglobal.tables.blocks import Blocks, split, unpadded
+from localglobal.tables.cells import quote, tidy
 from localglobal.tables.decoding import TextFile
 from localglobal.tables.layout import SAMPLE_ROWS, Expected, Rows, find_header, stand_in_names
 from localglobal.tables.numbers import likely_decimal
 from localglobal.tables.table import Chunk, Table
 
-BLOCK_CHARACTERS = 1 << 20
-
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _DECLARED = re.compile(r'"?sep=([\t;,| ])"?\n', re.IGNORECASE)
-# NULs pad fixed-width exports, and Ctrl-Z ends files from DOS.
-_PADDING = ("\0", "\x1a")
 
 
 class DelimitedTable(Table):
-    """Text read in blocks of lines, so that memory does not grow with the file.
-
-    Regular blocks go to pandas' parser. It pads short rows silently and does not count lines,
-    so blocks with quotes or irregular rows go to the csv module.
-    """
+    """Text whose first lines show its separator and its header."""
 
     row_word = "line"
 
@@ -40,7 +31,7 @@ class DelimitedTable(Table):
         self.guessed_encoding = file.guessed
         self._file, self._expected = file, expected
         with file.open() as stream:
-            lines = [_unpadded(line) for line in islice(stream, 5 * SAMPLE_ROWS)]
+            lines = [unpadded(line) for line in islice(stream, 5 * SAMPLE_ROWS)]
         if lines and (declared := _DECLARED.fullmatch(lines[0])):
             self._separator, lines[0] = declared[1], "\n"
         else:
@@ -58,107 +49,24 @@ class DelimitedTable(Table):
         self.headers = header or stand_in_names(max(widths, default=2))
         self.likely_decimal = likely_decimal(self.sample, self._separator)
 
+    def hold(self) -> None:
+        self._file = attrs.evolve(self._file, content=self._file.path.read_bytes())
+
     def chunks(self, positions: Sequence[int], *, short_rows: bool = False) -> Iterator[Chunk]:
+        mend = partial(self._mend, short_rows)
+        blocks = Blocks(self.name, self._separator, len(self.headers), mend)
         with self._file.open() as stream:
             line = 1 + sum(1 for _ in islice(stream, self._skipped))
-            while block := stream.read(BLOCK_CHARACTERS) + stream.readline():
-                block = _unpadded(block).removesuffix("\n") + "\n"
-                if chunk := self._regular(block, line, positions):
-                    line += len(chunk[0])
-                else:
-                    rows, starts = self._records(block, stream, line)
-                    chunk = self._squared(rows, starts[:-1], positions, short_rows)
-                    line = starts[-1]
-                yield chunk
+            for lines, cells in blocks.read(stream, line):
+                yield lines, [cells[i] for i in positions]
 
-    def _regular(self, block: str, line: int, positions: Sequence[int]) -> Chunk | None:
-        """The block, if it has no quotes and every line is a full row with a first cell."""
-        if '"' in block or "\ufeff" in block or (self._separator == " " and "\t" in block):
-            return None
-        data, width = block.encode(), len(self.headers)
-        codes = np.frombuffer(data, dtype=np.uint8)
-        ends = np.flatnonzero((codes == ord("\n")) | (codes == ord(self._separator)))
-        breaks = codes[ends] == ord("\n")
-        rows = int(breaks.sum())
-        if len(ends) != rows * width or not breaks[width - 1 :: width].all():
-            return None
-        starts = np.concatenate([[0], ends[:-1] + 1])
-        lengths, initials = ends - starts, codes[starts]
-        leading = initials[::width]
-        if not lengths[::width].all() or ((leading <= ord(" ")) | (leading == ord("#"))).any():
-            return None
-        if self._separator == " " and not lengths.all():
-            return None
-        # Integers are much faster than text, where they lose no leading zero and no digit.
-        digits = int(((codes >= ord("0")) & (codes <= ord("9"))).sum())
-        integers = (
-            digits + len(ends) == len(codes)
-            and 0 < lengths.min() <= lengths.max() <= 18
-            and not ((initials == ord("0")) & (lengths > 1)).any()
-        )
-        frame = pd.read_csv(
-            io.BytesIO(data),
-            sep=self._separator,
-            header=None,
-            usecols=list(positions),
-            dtype=np.int64 if integers else object,
-            na_filter=False,
-            skip_blank_lines=False,
-            engine="c",
-        )
-        return np.arange(line, line + rows), [frame[i].to_numpy() for i in positions]
-
-    def _records(self, block: str, rest: TextIO, line: int) -> tuple[Rows, Sequence[int]]:
-        """The block's rows, the line on which each starts, and the line after the last."""
-        lines = io.StringIO(block).readlines()
-        try:
-            # The extra line is a row of its own unless a quote is still open.
-            rows = list(_reader([*lines, "\n"], self._separator))
-            if len(rows) == len(lines) + 1:
-                return rows[:-1], range(line, line + len(rows))
-        except csv.Error:
-            pass
-        size, rows, starts = len(lines), [], [line]
-
-        def continued() -> Iterator[str]:
-            yield from lines[:size]
-            for text in chain(map(_unpadded, rest), ["\n"]):
-                lines.append(text)
-                yield text
-
-        reader = _reader(continued(), self._separator)
-        try:
-            while (done := reader.line_num) < size:
-                rows.append(next(reader))
-                if reader.line_num > done + 1:  # a stray quote would swallow whole rows
-                    list(_reader(lines[done : reader.line_num], self._separator, strict=True))
-                starts.append(line + reader.line_num)
-        except csv.Error:
-            raise InputError(
-                f"{self.name}, line {starts[-1]}: a quotation mark is never closed, or a cell is "
-                "far too long. Close or remove the mark."
-            ) from None
-        return rows, starts
-
-    def _squared(
-        self, rows: Rows, starts: Sequence[int], positions: Sequence[int], short_rows: bool
-    ) -> Chunk:
-        width = len(self.headers)
-        keep = np.fromiter(map(bool, map(str.strip, map("".join, rows))), bool, len(rows))
-        widths = np.fromiter(map(len, rows), np.int64, len(rows))
-        if self._separator == " ":
-            keep &= np.array([row[:1] != ["#"] for row in rows], dtype=bool)
-        for i in np.flatnonzero(keep & (widths != width)).tolist():
-            row = rows[i]
-            if self._expected.is_comment(row):
-                keep[i] = False
-            elif self._fits(row, short_rows):
-                rows[i] = (row + [""] * width)[:width]
-            else:
-                raise self._ragged(row, starts[i])
-        kept = rows if keep.all() else [rows[i] for i in np.flatnonzero(keep)]
-        grid = objects(list(chain.from_iterable(kept))).reshape(-1, width)
-        return np.asarray(starts)[keep], [grid[:, i].copy() for i in positions]
+    def _mend(self, short_rows: bool, row: list[str], line: int) -> list[str]:
+        blank = [""] * len(self.headers)
+        if not "".join(row).strip() or self._expected.is_comment(row):
+            return blank
+        if not self._fits(row, short_rows):
+            raise self._ragged(row, line)
+        return (row + blank)[: len(blank)]
 
     def _fits(self, row: list[str], short_rows: bool) -> bool:
         width = len(self.headers)
@@ -186,23 +94,11 @@ class DelimitedTable(Table):
         )
 
 
-def _unpadded(text: str) -> str:
-    for padding in _PADDING:
-        text = text.replace(padding, "")
-    return text
-
-
-def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> Any:
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-
-
 def _sample(lines: list[str], separator: str) -> tuple[Rows, list[int]]:
     """The first rows, and the line on which each ends."""
     rows: Rows = []
     ends: list[int] = []
-    reader = _reader(lines, separator)
+    reader = split(lines, separator)
     filled = 0
     try:
         for row in reader:

@@ -25,6 +25,9 @@ class Description:
     id: str | None
     treatment: str
     outcome: str
+    treated: object
+    success: object
+    codes: Names
     pi: float | str | None
     design: str | None
     strata: str | None
@@ -90,6 +93,12 @@ class Description:
     @property
     def edge_columns(self) -> list[str]:
         return possible_names(self.source, self.target, self.edge_weight, self.distance)
+
+    @property
+    def measures(self) -> dict[str, str]:
+        """The names given for the edges' weight and distance."""
+        named = {"weight": self.edge_weight, "distance": self.distance}
+        return {measure: name for measure, name in named.items() if name is not None}
 
     @property
     def sheets(self) -> tuple[str | None, str | None]:

@@ -1,5 +1,6 @@
 """An edge list joined to the units, with an account of the rows that are lost."""
 
+import re
 from collections.abc import Callable, Iterator
 
 import attrs
@@ -8,15 +9,17 @@ import pandas as pd
 
 from localglobal.core.arrays import Array, Indices
 from localglobal.core.errors import InputError
-from localglobal.tables.cells import Cells, count, quote
-from localglobal.tables.ids import BLANK, UNKNOWN, Roster
-from localglobal.tables.numbers import require_numbers
+from localglobal.tables.cells import Cells, count, objects, quote
+from localglobal.tables.ids import BLANK, UNKNOWN, Roster, loosely, spelling
+from localglobal.tables.numbering import compare_numbering
 from localglobal.tables.remarks import Remarks
 from localglobal.tables.table import Column, Table
+from localglobal.tables.weights import Unnamed, read_measure
 
 # Beyond this share of edges leaving the table, exposures are measured on a different network.
 _WORRYING_SHARE = 0.05
 _REMEMBERED_IDS = 100_000
+_BRACKETS = re.compile(r"(?:c?\(|\[|\{)(.*)[)\]}]")
 
 
 @attrs.frozen(eq=False)
@@ -30,72 +33,123 @@ class Pairs:
     distance: Array | None = None
 
 
-def _measure(column: Column) -> Array:
-    numbers = require_numbers(column)
-    if (bad := ~(numbers >= 0)).any():
-        remedy = "Write a weight or a distance of 0 or more there, or delete the row."
-        raise column.fault(bad, "is negative or missing", remedy)
-    return numbers
+def _parts(cell: object, roster: Roster) -> list[object]:
+    if not isinstance(cell, str) or cell in roster:
+        return [cell]
+    inside = brackets[1] if (brackets := _BRACKETS.fullmatch(cell)) else cell
+    if re.search("[,;|\n]", inside) or roster.has_spaces:
+        return [part.strip(" \r'\"") for part in re.split("[,;|\n]", inside)]
+    return [part.strip("'\"") for part in inside.split()] or [""]
+
+
+def unpack(column: Column, roster: Roster) -> tuple[Column, Indices | None]:
+    """A column with several ids in a cell as one with a row for each, and where each came from.
+
+    Cells such as 1,017 or 17,0 may be one number, so they are split only beside a clear list.
+    """
+    if column.is_numeric or column.integers is not None:
+        return column, None
+    codes, cells = column.distinct
+    parts = [_parts(cell, roster) for cell in cells]
+    if not any(
+        each != [cell]
+        and spelling(cell, ",") == cell
+        and not loosely(cell).isdigit()
+        and sum(roster.names(str(part)) for part in each) >= min(len(each), 2)
+        for cell, each in zip(cells, parts, strict=True)
+    ):
+        return column, None
+    origin = np.repeat(np.arange(len(codes)), np.array(list(map(len, parts)))[codes])
+    ids = objects([part for code in codes for part in parts[code]])
+    return attrs.evolve(column, stored=ids, rows=column.rows[origin]), origin
 
 
 class Join:
     """Turns pairs of ids into pairs of rows, counting what it cannot."""
 
-    def __init__(self, table: Table, roster: Roster) -> None:
-        self._table, self._roster = table, roster
+    def __init__(self, table: Table, roster: Roster, remarks: Remarks) -> None:
+        self._table, self._roster, self._remarks = table, roster, remarks
         self._blank = self._leaving = self._kept = 0
-        self._any_known = self._uses_na = False
+        self._any_known = self._uses_na = self._zero_names = False
         self._strangers: set[str] = set()
-        self._example = self._other_case = ""
+        self._half_known: list[Indices] = []
+        self._example = self._other_case = self._packed = ""
 
-    def read(
-        self, tail: int, heads: list[int], measures: dict[str, int], remarks: Remarks
-    ) -> Pairs:
-        """`measures` says where the edges' weight and distance are, if they have any."""
+    def read(self, tail: int, heads: list[int], measures: dict[str, int]) -> Pairs:
+        """`measures` says where the edges' weight and distance are, if the user named them."""
         if measures and len(heads) > 1:
             raise InputError(
                 "--edge-weight and --distance need one edge in each row, not a wide list."
             )
-        none = np.empty(0, dtype=np.int32)
-        first = [none, none, *([none] * (len(measures) + 1) if measures else [])]
-        parts = zip(first, *self._pairs(tail, heads, list(measures.values())), strict=True)
-        source, target, *rest = map(np.concatenate, parts)
-        self._report("nomination" if len(heads) > 1 else "edge row", remarks)
+        table, positions = self._table, [tail, *heads, *measures.values()]
+        unnamed = Unnamed(table, positions, is_weighted="weight" in measures)
+        found = [[np.empty(0, dtype=np.int32)] * (3 + len(measures) if measures else 2)]
+        # A row may stop early only if no cell can have slid into an end's place.
+        short_rows = len(heads) + 1 == len(table.headers)
+        for block in table.blocks(positions + unnamed.positions, short_rows=short_rows):
+            columns, unlinked = block[: len(positions)], unnamed.unlinked(block[len(positions) :])
+            if unlinked is not None and unlinked.any():
+                columns = [column.take(~unlinked) for column in columns]
+            found += self._pairs(columns[0], columns[1 : len(heads) + 1], columns[len(heads) + 1 :])
+        source, target, *rest = map(np.concatenate, zip(*found, strict=True))
+        self._report("nomination" if len(heads) > 1 or self._packed else "edge row")
+        ends = [source, target, *self._half_known]
+        compare_numbering(
+            table.name, self._roster, ends, self._strangers, not self._zero_names, self._remarks
+        )
+        unnamed.report(self._remarks)
         if not measures:
+            unnamed.mention_distances(self._remarks)
             return Pairs(source, target)
-        table, (rows, *values) = self._table, rest
+        rows, *values = rest
         measured = dict(zip(measures, values, strict=True))
         return Pairs(
             source, target, lambda k: f"{table.name}, {table.row_word} {rows[k]}", **measured
         )
 
-    def _pairs(self, tail: int, heads: list[int], measures: list[int]) -> Iterator[list[Cells]]:
-        positions = [tail, *heads, *measures]
-        # A row may stop early only if no cell can have slid into an end's place.
-        short_rows = len(heads) + 1 == len(self._table.headers)
-        for rows, cells in self._table.chunks(positions, short_rows=short_rows):
-            columns = [
-                Column(self._table, *each, rows) for each in zip(positions, cells, strict=True)
-            ]
-            sources, *others = map(self._locate, columns[: len(heads) + 1])
-            for targets in others:
-                kept = (sources >= 0) & (targets >= 0)
+    def _pairs(
+        self, tail: Column, heads: list[Column], measures: list[Column]
+    ) -> Iterator[list[Cells]]:
+        namers, strangers = self._roster.locate(tail.shown)
+        self._account(tail.shown, namers, strangers)
+        self._zero_names |= "0" in strangers
+        for head in heads:
+            targets, origin = self._targets(head.shown)
+            sources = namers if origin is None else namers[origin]
+            kept = (sources >= 0) & (targets >= 0)
+            self._kept += int(kept.sum())
+            if not kept.all():
                 blank = (sources == BLANK) | (targets == BLANK)
                 # In a wide list, an empty slot is not an edge that was lost.
-                self._blank += int((blank & (targets != BLANK) if len(heads) > 1 else blank).sum())
+                is_wide = len(heads) > 1 or origin is not None
+                self._blank += int((blank & (targets != BLANK) if is_wide else blank).sum())
                 self._leaving += int((~kept & ~blank).sum())
-                self._kept += int(kept.sum())
-                measured = [_measure(column.take(kept)) for column in columns[len(heads) + 1 :]]
-                yield [sources[kept], targets[kept], *([rows[kept], *measured] if measures else [])]
+                known = np.maximum(sources[~kept], targets[~kept])
+                self._half_known.append(known[known >= 0])
+                sources, targets = sources[kept], targets[kept]
+            if not measures:
+                yield [sources, targets]
+                continue
+            at = np.flatnonzero(kept) if origin is None else origin[kept]
+            values = [read_measure(column.take(at), self._remarks) for column in measures]
+            yield [sources, targets, tail.rows[at], *values]
 
-    def _locate(self, column: Column) -> Indices:
+    def _targets(self, column: Column) -> tuple[Indices, Indices | None]:
         rows, strangers = self._roster.locate(column)
-        self._any_known |= bool((rows >= 0).any())
+        origin = None
+        if len(strangers) and unpack(column.take(rows == UNKNOWN), self._roster)[1] is not None:
+            column, origin = unpack(column, self._roster)
+            self._packed = column.name
+            rows, strangers = self._roster.locate(column)
+        self._account(column, rows, strangers)
+        return rows, origin
+
+    def _account(self, column: Column, rows: Indices, strangers: Cells) -> None:
+        self._any_known = self._any_known or bool((rows >= 0).any())
         if "NA" in self._roster:
             self._uses_na |= bool((self._roster.labels[rows[rows >= 0]] == "NA").any())
         if len(strangers):
             self._inspect(column.take(rows == UNKNOWN), strangers)
-        return rows
 
     def _inspect(self, column: Column, strangers: Cells) -> None:
         """Stop at an unknown id that is probably a known one, damaged on its way."""
@@ -130,8 +184,8 @@ class Join:
             return ""
         return units.encoding_hint(label) or edges.encoding_hint(label)
 
-    def _report(self, noun: str, remarks: Remarks) -> None:
-        units = self._roster.table.name
+    def _report(self, noun: str) -> None:
+        units, remarks = self._roster.table.name, self._remarks
         if self._leaving and not self._kept:
             raise self._no_match()
         if self._blank:

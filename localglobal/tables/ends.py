@@ -1,105 +1,183 @@
 """Which columns of an edge list hold the ends of its edges."""
 
 import re
+from contextlib import suppress
 
+import numpy as np
+
+from localglobal.core.arrays import Indices
 from localglobal.core.errors import InputError
-from localglobal.tables.cells import MISSING, listing, quote
+from localglobal.core.shell import command_line
+from localglobal.tables.cells import MISSING, fold, listing, quote
 from localglobal.tables.description import Description
-from localglobal.tables.ids import Roster
+from localglobal.tables.edges import unpack
+from localglobal.tables.ids import BLANK, Roster
 from localglobal.tables.remarks import Remarks
 from localglobal.tables.selection import select, select_one, stem
-from localglobal.tables.table import Table
+from localglobal.tables.table import Column, Table
+from localglobal.tables.weights import WEIGHT
 
-_USUAL_NAMES = (("source", "target"), ("from", "to"), ("ego", "alter"))
+_USUAL_NAMES = (
+    ("source", "target"),
+    ("from", "to"),
+    ("ego", "alter"),
+    ("src", "dst"),
+    ("sender", "receiver"),
+    ("nominator", "nominee"),
+)
+_ID_AFFIX = re.compile(r"^(hh)?id[ _.]?|[ _.]?(hh)?id$")
 _ROW_LABELS = re.compile(r"|Unnamed: 0|\.\.\.1")
+_SAMPLED_ROWS = 20_000
 
 
 def choose_ends(
     table: Table, stated: Description, taken: list[int], roster: Roster, remarks: Remarks
 ) -> tuple[int, list[int]]:
     """The source's column, and one target column or, for a wide list, several."""
-    source, target = stated.source, stated.target
-    tail = None if source is None else select_one(table, source, "--source")
-    heads = select(table, target, "--target")
+    tail = None if stated.source is None else select_one(table, stated.source, "--source")
+    heads = select(table, stated.target, "--target")
     if tail in heads:
         raise InputError(f"--source and --target name the same column of {table.name}.")
     if tail is not None and heads:
         return tail, heads
-    free = [i for i in _candidates(table) if i not in (tail, *heads, *taken)]
-    if len(free) < (tail is None) + (not heads):
+    usual, given_targets = _usual_ends(table), bool(heads)
+    candidates = dict.fromkeys(usual + _candidates(table))
+    free = [i for i in candidates if i not in (tail, *heads, *taken)]
+    ends_to_guess = (tail is None) + (not heads)
+    if len(free) < ends_to_guess:
         raise InputError(
             f"{table.name} needs two columns, one for each end of an edge. Separate them with "
             "commas, semicolons, tabs or spaces."
         )
-    if not heads and len(free) >= len(roster.labels) > 3 and _is_full(table, free[-1]):
-        raise InputError(
-            f"{table.name} has a column for every unit, like an adjacency matrix. Give a list "
-            "with one edge in each row or, in Python, a SciPy sparse matrix."
-        )
-    if tail is None:
-        tail = free.pop(0)
-    if not heads:
-        heads = _default_targets(table, tail, free, roster)
-    if len(table.headers) > 2 or tail != 0:
-        unused = [table.headers[i] for i in free if i not in heads]
+    tail = free.pop(0) if tail is None else tail
+    heads = heads or _default_targets(table, tail, free)
+    unused = [i for i in free if i not in heads]
+    if unused and (table.has_header or not given_targets):
+        _check_unused(table, [tail, *heads], unused, {tail, *heads} == set(usual), roster, remarks)
+    names = table.headers
+    if len(names) > 2 or tail != 0 or stated.directed:
         remarks.notes.append(
-            f"Edges run from column {quote(table.headers[tail])} to "
-            f"{listing([table.headers[i] for i in heads])}"
-            + (f", ignoring {listing(unused, 5)}." if unused else ".")
+            f"Edges run from column {quote(names[tail])} to {listing([names[i] for i in heads])}"
+            + (f", ignoring {listing([names[i] for i in unused], 5)}." if unused else ".")
+        )
+    if (
+        stated.directed
+        and ends_to_guess == 2
+        and not usual
+        and heads == table.matches(roster.header)
+    ):
+        remarks.warnings.append(
+            f"{quote(names[tail])} was taken to name {quote(roster.header)}. If it is the other "
+            f"way round, give {_flags(table, heads[0], tail)}."
         )
     return tail, heads
 
 
+def _usual_ends(table: Table) -> list[int]:
+    for names in (
+        [fold(h) for h in table.headers],
+        [_ID_AFFIX.sub("", fold(h)) for h in table.headers],
+    ):
+        for pair in _USUAL_NAMES:
+            if all(names.count(name) == 1 for name in pair):
+                return [names.index(name) for name in pair]
+    return []
+
+
 def _candidates(table: Table) -> list[int]:
-    """The columns that hold something, likeliest ends first."""
+    """The columns that hold something other than row numbers."""
     columns = list(range(len(table.headers)))
     if not table.has_header:
-        return [i for i in columns if i < 2 or _sampled(table, i)]
+        filled = {i for row in table.sample for i, cell in enumerate(row) if cell not in MISSING}
+        return [i for i in columns if i < 2 or i in filled]
     named = [i for i in columns if not _ROW_LABELS.fullmatch(table.headers[i])]
-    columns = named if len(named) > 1 else columns
-    for names in _USUAL_NAMES:
-        if all(table.matches(name) for name in names):
-            ends = [table.find(name, f"--{name}") for name in names]
-            return ends + [i for i in columns if i not in ends]
-    return columns
+    return named if len(named) > 1 else columns
+
+
+def _default_targets(table: Table, tail: int, free: list[int]) -> list[int]:
+    """The first free column, with its siblings if it is one of friend1, friend2 and so on."""
+    own, first = stem(table.headers[tail]), stem(table.headers[free[0]])
+    return [i for i in free if stem(table.headers[i]) == first] if own != first else free[:1]
+
+
+def _check_unused(
+    table: Table,
+    ends: list[int],
+    unused: list[int],
+    by_name: bool,
+    roster: Roster,
+    remarks: Remarks,
+) -> None:
+    """Stop if an ignored column is as likely an end as those guessed, and warn if it could be."""
+    unused = [i for i in unused if not WEIGHT.fullmatch(fold(table.headers[i]))]
+    sampled = table.head([*ends, *unused], _SAMPLED_ROWS, short_rows=True) if unused else []
+    found = {column.position: _ids_in(column, roster) for column in sampled}
+    if not found:
+        return
+    variety = {i: len(np.unique(rows[rows >= 0])) for i, rows in found.items()}
+    share = {i: np.mean(rows >= 0) if len(rows) else 0.0 for i, rows in found.items()}
+    narrowest = min(variety[i] for i in ends[:2])
+    possible = [i for i in unused if share[i] >= 0.5 and variety[i] > 2]
+    likely = [
+        i
+        for i in possible
+        if 2 * variety[i] >= min(narrowest, len(found[i]))
+        and share[i] >= min(share[end] for end in ends[:2]) - 0.1
+        and not _counts_rows(table, i, roster)
+    ]
+    # The first two columns are not the ends in id, name, f1, f2, nor in f2, f1, id.
+    stems = [stem(table.headers[i]) for i in (*ends, *unused)]
+    has_sibling = [i for i in unused if stems.count(stem(table.headers[i])) > 1]
+    if stems[0] == stems[1]:
+        has_sibling += table.matches(roster.header)
+    likely += [
+        i for i in unused if i in has_sibling and share[i] > 0.25 and not _is_binary(table, i)
+    ]
+    doubtful = sorted(set(likely if by_name else likely or possible))
+    if not doubtful:
+        return
+    names = listing([table.headers[i] for i in (*ends, *doubtful)])
+    problem = f"{table.name} has more than two columns that could hold ids: {names}."
+    if by_name or not likely:
+        remarks.warnings.append(
+            f"{problem} To confirm the guess, give {_flags(table, *ends)}; if all are ends, give "
+            f"{_flags(table, *ends, *doubtful)}."
+        )
+        return
+    # A column with far fewer ids than the others, such as the village, is no end.
+    widest = max(variety[i] for i in (*ends, *doubtful))
+    varied = [i for i in ends if 4 * variety[i] >= widest or i in table.matches(roster.header)]
+    chosen = sorted(
+        [*(varied or ends), *doubtful], key=lambda i: i not in table.matches(roster.header)
+    )
+    fewer = f" for a wide list, or {_flags(table, *chosen[:2])} for two" if chosen[2:] else ""
+    raise InputError(f"{problem} Name the ends: {_flags(table, *chosen)}{fewer}.")
+
+
+def _ids_in(column: Column, roster: Roster) -> Indices:
+    """The unit that each filled cell names, or UNKNOWN."""
+    with suppress(InputError):  # such as measurements too large to be ids
+        views = (roster.locate(unpack(view, roster)[0])[0] for view in (column.shown, column))
+        rows: Indices = max(views, key=lambda rows: int((rows >= 0).sum()))
+        return np.compress(rows != BLANK, rows)
+    return np.empty(0, dtype=int)
 
 
 def _sampled(table: Table, position: int) -> list[str]:
-    cells = [row[position] for row in table.sample if position < len(row)]
-    return [cell for cell in cells if cell not in MISSING]
+    return [row[position] if position < len(row) else "" for row in table.sample]
 
 
-def _is_full(table: Table, position: int) -> bool:
-    return len(_sampled(table, position)) == len(table.sample) > 3
+def _is_binary(table: Table, position: int) -> bool:
+    return set(_sampled(table, position)) <= {"0", "1", "0.0", "1.0"}
 
 
-def _default_targets(table: Table, tail: int, free: list[int], roster: Roster) -> list[int]:
-    first, *others = free
-    if table.has_header:
-        stems = {i: stem(table.headers[i]) for i in (tail, *free)}
-        siblings = [i for i in free if stems[i] == stems[first]]
-        if len(siblings) > 1 and stems[tail] != stems[first]:
-            return siblings
-        # The first two columns are not the ends in id, name, f1, f2, nor in f2, f1, id.
-        shared = list(stems.values())
-        own_id = table.matches(roster.header) if stems[tail] == stems[first] else []
-        suspects = [i for i in others if shared.count(stems[i]) > 1 or i in own_id]
-    else:
-        suspects = others
-    holding_ids = [i for i in suspects if _holds_ids(table, i, roster)]
-    if holding_ids:
-        names = [table.headers[i] for i in (tail, first, holding_ids[-1])]
-        raise InputError(
-            f"{table.name} has more than two columns that could hold ids: "
-            f"{listing([table.headers[i] for i in (tail, first, *holding_ids)])}. Name the ends, "
-            f"such as --source {names[0]} --target {names[1]}; for a wide list, give --target "
-            f"all its columns, such as {names[1]},{names[2]}."
-        )
-    return [first]
-
-
-def _holds_ids(table: Table, position: int, roster: Roster) -> bool:
+def _counts_rows(table: Table, position: int, roster: Roster) -> bool:
+    """Whether the column is only a running number."""
     cells = _sampled(table, position)
-    if len(cells) == len(table.sample) and set(cells) <= {"0", "1", "0.0", "1.0"}:
-        return False  # weights
-    return 4 * sum(map(roster.names, cells)) > len(cells)
+    runs = any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+    return runs and len(cells) >= 10 and position not in table.matches(roster.header)
+
+
+def _flags(table: Table, tail: int, *heads: int) -> str:
+    targets = ",".join(table.headers[i] for i in heads)
+    return command_line(["--source", table.headers[tail], "--target", targets])

@@ -1,5 +1,6 @@
 """Excel workbooks."""
 
+import zipfile
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -9,25 +10,40 @@ import numpy as np
 
 from localglobal.core.errors import InputError, unknown_name
 from localglobal.tables.cells import as_text, fold, listing, objects
-from localglobal.tables.frames import missing_extra, reading
+from localglobal.tables.frames import reading
 from localglobal.tables.layout import SAMPLE_ROWS, Expected, Rows, find_header, stand_in_names
 from localglobal.tables.numbers import likely_decimal
 from localglobal.tables.table import Chunk, Table
 
 
 class SheetTable(Table):
-    """One sheet, with the row numbers that Excel shows."""
+    """One sheet, with the row numbers that Excel shows. `merges` are columns and their rows."""
 
-    def __init__(self, name: str, grid: list[Sequence[Any]], expected: Expected) -> None:
+    def __init__(
+        self,
+        name: str,
+        grid: list[Sequence[Any]],
+        merges: list[tuple[int, range]],
+        expected: Expected,
+    ) -> None:
         used = sorted({i for row in grid for i, cell in enumerate(row) if cell is not None})
         self._grid = [[_cell(row[i]) if i < len(row) else None for i in used] for row in grid]
         rows = _texts(self._grid[:SAMPLE_ROWS])
         header, self._start = find_header(rows, expected)
         self.name, self.has_header = name, header is not None
         self.headers = header or stand_in_names(len(used))
-        self.sample = [row for row in rows[self._start :] if any(row)]
+        for column, spanned in merges:
+            if column in used and spanned[0] >= self._start:
+                self._fill_down(used.index(column), spanned)
+        self.sample = [row for row in _texts(self._grid[self._start : SAMPLE_ROWS]) if any(row)]
         typed = [[c for c in row if isinstance(c, str)] for row in self._grid[:SAMPLE_ROWS]]
         self.likely_decimal = likely_decimal(typed, "\t")
+
+    def _fill_down(self, position: int, spanned: range) -> None:
+        first, *rest = self._grid[spanned.start : spanned.stop]
+        for row in rest:
+            if any(cell is not None for cell in row):
+                row[position] = first[position]
 
     def chunks(self, positions: Sequence[int], *, short_rows: bool = False) -> Iterator[Chunk]:
         kept = [i for i in range(self._start, len(self._grid)) if any(map(as_text, self._grid[i]))]
@@ -50,21 +66,35 @@ def excel_table(path: Path, expected: Expected, sheet: str | None) -> Table:
     try:
         import openpyxl
     except ImportError:
-        raise missing_extra(path, "openpyxl", "excel") from None
+        raise InputError(
+            f'Reading {path} needs openpyxl. Run pip install "localglobal[excel]", or save the '
+            "table as CSV."
+        ) from None
     with reading(path, "an Excel workbook"), path.open("rb") as stream:
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        # The quick way to read a workbook does not see which cells are merged.
+        has_merges = _has_merges(stream)
+        book = openpyxl.load_workbook(stream, read_only=not has_merges, data_only=True)
         samples: dict[str, Rows] = {}
         for page in book.worksheets:
-            page.reset_dimensions()  # some writers record a wrong size
+            if not has_merges:
+                page.reset_dimensions()  # some writers record a wrong size
             rows = _texts(list(islice(page.iter_rows(values_only=True), SAMPLE_ROWS)))
             if any(map(any, rows)):
                 samples[page.title] = rows
         title = choose_sheet(path, samples, expected, sheet)
         grid: list[Sequence[Any]] = list(book[title].iter_rows(values_only=True))
+        ranges = book[title].merged_cells.ranges if has_merges else ()
+        merges = [(each.min_col - 1, range(each.min_row - 1, each.max_row)) for each in ranges]
     name = f"{path} (sheet {title})" if len(samples) > 1 else str(path)
-    table = SheetTable(name, grid, expected)
+    table = SheetTable(name, grid, merges, expected)
     table.sheet = path.resolve(), title
     return table
+
+
+def _has_merges(stream: Any) -> bool:
+    with zipfile.ZipFile(stream) as archive:
+        sheets = (name for name in archive.namelist() if "worksheets/" in name)
+        return any(b"mergeCell " in archive.read(name) for name in sheets)
 
 
 def choose_sheet(

@@ -1,7 +1,6 @@
 """Opening a table, whatever its format."""
 
 import os
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,13 @@ from localglobal.tables.cells import MISSING, Cells, objects
 from localglobal.tables.decoding import text_file
 from localglobal.tables.delimited import DelimitedTable
 from localglobal.tables.excel import excel_table
-from localglobal.tables.frames import FrameTable, StataTable, parquet_table
+from localglobal.tables.formats import opening
+from localglobal.tables.frames import FrameTable, parquet_table
 from localglobal.tables.ids import as_integers, spelling, without_zeros
 from localglobal.tables.layout import Expected
 from localglobal.tables.numbers import parse_numbers
 from localglobal.tables.rfiles import r_table
+from localglobal.tables.statistical import statistical_table
 from localglobal.tables.table import Column, Table
 
 
@@ -28,11 +29,12 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """A CSV, TSV, whitespace-separated, Stata, Parquet or Excel file as a clean DataFrame.
+    """A text, Stata, SPSS, SAS, R, Parquet or Excel file as a clean DataFrame.
 
     Headers are trimmed, titles and blank rows are skipped, and what is missing is NaN. A column
     that is wholly numbers becomes numbers, unless that would lose a digit or a leading zero; any
-    other is text. `encoding`, `decimal` and `sheet` settle what the file leaves open.
+    other is text. A column with value labels gives its codes. `encoding`, `decimal` and `sheet`
+    settle what the file leaves open.
     """
     table = open_table(path_or_dataframe, "the table", Expected(), encoding, decimal, sheet)
     for header in filter(None, table.headers):
@@ -55,6 +57,8 @@ def read_table(
 def _typed(column: Column) -> Cells:
     if column.is_numeric:
         return column.values
+    if column.integers is not None:
+        return column.integers
     codes, cells = column.distinct
     labels = objects([spelling(cell) or str(cell) for cell in cells])
     whole = all(isinstance(cell, int) or str(cell).lstrip("-").isdigit() for cell in cells)
@@ -83,39 +87,31 @@ def open_table(
     if isinstance(source, pd.DataFrame):
         table = FrameTable(source, role)
     elif isinstance(source, str | os.PathLike):
-        path = Path(os.path.expanduser(source))  # noqa: PTH111 (pathlib raises on ~name)
-        try:
-            table = _open_file(path, expected, encoding, sheet)
-        except FileNotFoundError:
-            raise InputError(f"{path} does not exist. Check its name and folder.") from None
-        except (OSError, EOFError, zlib.error) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise InputError(f"{path} cannot be read: {reason}.") from error
+        with opening(path := as_path(source)) as suffix:
+            table = _open_file(path, suffix, expected, encoding, sheet)
+            if expected.is_id is None:
+                table.hold()  # an edge list may be far larger, and is not needed again
     else:
         raise InputError(f"Give {role} as a path or a DataFrame, not {type(source).__name__}.")
     table.decimal = decimal
     return table
 
 
-def _open_file(path: Path, expected: Expected, encoding: str | None, sheet: str | None) -> Table:
-    if "\0" in str(path):
-        raise FileNotFoundError
-    if path.exists() and not path.is_file():
-        kind = "folder" if path.is_dir() else "pipe or device"
-        raise InputError(f"{path} is a {kind}. Give the path of a file.")
-    with path.open("rb") as stream:
-        start = stream.read(16)
-    suffix = path.suffix.lower()
-    if not start:
-        raise InputError(f"{path} is empty. Export it again.")
-    if start.startswith(b"<stata_dta>") or suffix == ".dta":
-        return StataTable(path)
-    if suffix in (".rda", ".rdata", ".rds"):
+def as_path(source: "str | os.PathLike[str]") -> Path:
+    return Path(os.path.expanduser(source))  # noqa: PTH111 (pathlib raises on ~name)
+
+
+def _open_file(
+    path: Path, suffix: str, expected: Expected, encoding: str | None, sheet: str | None
+) -> Table:
+    if suffix in (".dta", ".sav", ".sas7bdat", ".xpt"):
+        return statistical_table(path, suffix, encoding)
+    if suffix == ".rda":
         return r_table(path, expected, encoding, sheet)
-    if start.startswith(b"PAR1\x15") or suffix in (".parquet", ".pq"):
+    if suffix == ".parquet":
         return parquet_table(path)
-    if start.startswith(b"PK\x03\x04") or suffix in (".xlsx", ".xlsm"):
+    if suffix == ".xlsx":
         return excel_table(path, expected, sheet)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is in Excel's old .xls format. Save it as .xlsx or CSV.")
+    if suffix in (".mtx", ".graphml", ".pajek"):
+        raise InputError(f"{path} holds a network, not a table. Give it in --edges.")
     return DelimitedTable(text_file(path, encoding), expected)

@@ -1,7 +1,7 @@
-"""Tables whose cells have types: DataFrames, Stata files and Parquet files."""
+"""Tables whose cells have types: DataFrames, and the files that are read as one."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from localglobal.core.errors import InputError, explain
-from localglobal.tables.cells import Cells, as_text
+from localglobal.tables.cells import Cells, as_text, tidy
 from localglobal.tables.layout import SAMPLE_ROWS, stand_in_names
-from localglobal.tables.table import Chunk, Table
+from localglobal.tables.table import Chunk, Labels, Table
 
 _CHUNK_ROWS = 500_000
 
@@ -31,27 +31,33 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         ) from error
 
 
-def missing_extra(path: Path, package: str, extra: str) -> InputError:
-    return InputError(
-        f"Reading {path} needs {package}. Run pip install 'localglobal[{extra}]', or save the "
-        "table as CSV."
-    )
-
-
 class FrameTable(Table):
     """A DataFrame. Rows are numbered from 1, whatever its index."""
 
-    def __init__(self, frame: pd.DataFrame, name: str) -> None:
+    def __init__(
+        self, frame: pd.DataFrame, name: str, labels: Mapping[str, Labels] | None = None
+    ) -> None:
         named = [level for level in frame.index.names if level is not None]
         levels = [level for level in named if level not in frame.columns]
         if levels:
             frame = frame.reset_index(levels)
-        self.name, self._frame = name, frame
+        self.name, self._frame = name, frame.copy(deep=False)
+        self.labels = {
+            i: {code: tidy(text) for code, text in labels[header].items() if tidy(text)}
+            for i, header in enumerate(frame.columns)
+            if labels and header in labels
+        }
         self.has_header = not frame.columns.equals(pd.RangeIndex(frame.shape[1]))
         names = [as_text(header) for header in frame.columns]
         self.headers = names if self.has_header else stand_in_names(len(names))
         head = frame.head(SAMPLE_ROWS).astype(object)
         self.sample = [list(map(as_text, row)) for row in head.where(head.notna(), "").to_numpy()]
+
+    def with_row_names(self) -> "FrameTable":
+        """The table with its index as its first column, unless that only counts the rows."""
+        if self._frame.index.equals(pd.RangeIndex(len(self._frame))):
+            return self
+        return FrameTable(self._frame.reset_index(allow_duplicates=True), self.name)
 
     def matches(self, name: str) -> list[int]:
         if not self.has_header and name.isdecimal() and int(name) < len(self.headers):
@@ -82,38 +88,12 @@ def _cells(series: "pd.Series[float]") -> Cells:
     return cells
 
 
-class StataTable(FrameTable):
-    """A Stata file: its codes are the cells, and their labels are read on request."""
-
-    row_word = "observation"
-
-    def __init__(self, path: Path) -> None:
-        with reading(path, "a Stata file"), pd.read_stata(path, iterator=True) as reader:
-            frame = reader.read(  # type: ignore[attr-defined]
-                convert_categoricals=False, convert_dates=False
-            )
-            self._has_labels = bool(reader.value_labels())
-        super().__init__(frame, str(path))
-        self._path = path
-
-    def value_labels(self, position: int) -> Cells | None:
-        if not self._has_labels:
-            return None
-        name = self._frame.columns[position]
-        with reading(self._path, "a Stata file"):
-            try:
-                labelled = pd.read_stata(self._path, columns=[name], convert_dates=False)[name]
-            except ValueError:  # two codes share a label
-                return None
-        if not isinstance(labelled.dtype, pd.CategoricalDtype):
-            return None
-        return _cells(labelled)[self._frame.notna().any(axis=1).to_numpy()]
-
-
 def parquet_table(path: Path) -> Table:
-    try:
-        import pyarrow  # noqa: F401
-    except ImportError:
-        raise missing_extra(path, "pyarrow", "parquet") from None
+    import pyarrow.parquet
+
     with reading(path, "a Parquet file"):
-        return FrameTable(pd.read_parquet(path, dtype_backend="numpy_nullable"), str(path))
+        frame = pd.read_parquet(path, dtype_backend="numpy_nullable")
+        # Parquet restores only categories of text by itself.
+        about = pyarrow.parquet.ParquetFile(path).schema_arrow.pandas_metadata or {}
+        written = [c["name"] for c in about.get("columns", ()) if c["pandas_type"] == "categorical"]
+        return FrameTable(frame.astype({k: "category" for k in written if k in frame}), str(path))

@@ -1,14 +1,17 @@
 """Ids as labels: each is reduced to one spelling, and joined by that."""
 
 import re
+from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from localglobal.core.arrays import Indices, Mask
-from localglobal.core.errors import InputError
 from localglobal.tables.cells import MISSING, NUMERAL, Cells, objects, quote, tidy
 from localglobal.tables.table import Column
 
@@ -97,18 +100,30 @@ def loosely(label: str) -> str:
 
 
 class Roster:
-    """The units' ids, and the row that each one names."""
+    """The units' ids, and the row that each one names.
+
+    Ids that are all whole numbers are kept as `integers`, and are spelt out only on request.
+    """
 
     def __init__(self, column: Column) -> None:
-        self.table, self.header = column.table, column.name
-        codes, labels = spellings(column)
-        self.labels: Cells = labels[codes]
-        self._index = pd.Index(self.labels, dtype=object)
-        self._refuse_blanks(column)
+        self.table, self.header, self.column = column.table, column.name, column
+        self.size = len(column.rows)
+        names = list(column.used_labels.values())
+        # Value labels are the ids, unless they are names that several units share.
+        column = column.shown if len(set(names)) == len(names) else column
+        self.integers = column.integers
+        if self.integers is None:
+            codes, labels = spellings(column)
+            self.labels = labels[codes]
+            self._refuse_blanks(column)
+            self.integers = as_integers(self.labels)
+        self.ids: Cells = self.labels if self.integers is None else self.integers
+        self._index = pd.Index(self.ids, dtype=self.ids.dtype)
         self._refuse_repeats(column)
-        integers = as_integers(self.labels)
-        self._integers = None if integers is None else pd.Index(integers)
-        self.ids: Cells = self.labels if integers is None else integers
+
+    @cached_property
+    def labels(self) -> Cells:
+        return objects(list(map(str, self.ids.tolist())))
 
     def _refuse_blanks(self, column: Column) -> None:
         blank = is_missing(self.labels)
@@ -122,18 +137,24 @@ class Roster:
         if self._index.is_unique:
             return
         repeated = self._index.duplicated()
-        first = int((self.labels == self.labels[repeated.argmax()]).argmax())
+        first = int((self.ids == self.ids[repeated.argmax()]).argmax())
         raise column.fault(
             repeated,
             f"is a duplicate of the id on {column.line(first)}",
             "Keep one row for each unit, or check --id.",
         )
 
-    def __contains__(self, label: str) -> bool:
-        return label in self._index
+    def __contains__(self, label: str | None) -> bool:
+        if self.integers is None or label is None:
+            return label in self._index
+        return (
+            bool(_INTEGER.fullmatch(label))
+            and abs(int(label)) < 2**63
+            and int(label) in self._index
+        )
 
     def names(self, text: str) -> bool:
-        return spelling(text) in self._index
+        return spelling(text) in self
 
     def resembles(self, text: str) -> bool:
         """Whether a cell is data rather than a column's name: an id, or shaped like one."""
@@ -143,39 +164,71 @@ class Roster:
 
     @cached_property
     def _shapes(self) -> set[str]:
-        return {_DIGITS.sub("0", label) for label in self.labels[:1000]}
+        return {_DIGITS.sub("0", str(label)) for label in self.ids[:1000]}
 
     def locate(self, column: Column) -> tuple[Indices, Cells]:
         """Each cell's row in the table, BLANK or UNKNOWN; and the unknown cells' spellings."""
-        rows = self._exact(column.values)
+        rows = self._exact(column)
         rest = rows < 0
         if not rest.any():
             return rows, objects([])
         codes, labels = spellings(column.take(rest))
-        found = self._index.get_indexer(pd.Index(labels, dtype=object))
+        found = self._rows_of(labels)
         absent = found < 0
         found[absent] = np.where(is_missing(labels[absent]), BLANK, UNKNOWN)
         rows[rest] = found[codes]
         return rows, labels[codes[found[codes] == UNKNOWN]]
 
-    def _exact(self, values: Cells) -> Indices:
+    def _exact(self, column: Column) -> Indices:
         """The rows of the cells that need no respelling, and -1 for the others."""
-        rows: Indices = np.full(len(values), -1, dtype=np.int32)
-        if values.dtype == object:
-            try:
-                rows[:] = self._index.get_indexer(pd.Index(values, dtype=object, copy=False))
-            except TypeError:
-                raise InputError("An edge's end is a list. Give each id its own cell.") from None
-        elif self._integers is not None and values.dtype.kind == "i":
-            rows[:] = self._integers.get_indexer(pd.Index(values.astype(np.int64, copy=False)))
-        elif self._integers is not None and values.dtype == np.float64:
-            exact = (np.abs(values) < 2**53) & (values == np.floor(values))
-            rows[exact] = self._integers.get_indexer(pd.Index(values[exact].astype(np.int64)))
+        if self.integers is not None and column.integers is not None:
+            return self._rows_of_numbers(column.integers)
+        rows: Indices = np.full(len(column.rows), -1, dtype=np.int32)
+        if self.integers is not None:
+            plain, numbers = column.whole
+            rows[plain] = self._rows_of_numbers(numbers)
+        elif column.is_text:
+            rows[:] = pc.index_in(column.stored, self._text).fill_null(-1).to_numpy()
+        elif not column.is_numeric:
+            with suppress(TypeError):  # a cell that is a list is named when it is respelt
+                rows[:] = self._rows_of(column.stored)
         return rows
+
+    def _rows_of(self, labels: Cells) -> Indices:
+        if self.integers is None:
+            return self._index.get_indexer(pd.Index(labels, dtype=object))
+        fits = np.array([bool(_INTEGER.fullmatch(x)) and abs(int(x)) < 2**63 for x in labels], bool)
+        rows = np.full(len(labels), -1)
+        rows[fits] = self._rows_of_numbers(labels[fits].astype(np.int64))
+        return rows
+
+    def _rows_of_numbers(self, numbers: Indices) -> Indices:
+        if self._places is None:
+            return self._index.get_indexer(pd.Index(numbers, copy=False)).astype(np.int32)
+        below, rows = self._places
+        return rows.take(numbers - below, mode="clip")
+
+    @cached_property
+    def _places(self) -> tuple[int, Indices] | None:
+        """Ids with few gaps need no hashing: the row of each number, with -1 at both ends."""
+        below, above = int(self.ids.min()) - 1, int(self.ids.max()) + 1
+        if above - below > 16 * self.size:
+            return None
+        rows = np.full(above - below + 1, -1, dtype=np.int32)
+        rows[self.ids - below] = np.arange(self.size)
+        return below, rows
+
+    @cached_property
+    def _text(self) -> Any:
+        return pa.array(self.labels, pa.string())
 
     @cached_property
     def is_ascii(self) -> bool:
-        return all(map(str.isascii, self.labels))
+        return self.integers is not None or all(map(str.isascii, self.labels))
+
+    @cached_property
+    def has_spaces(self) -> bool:
+        return self.integers is None and any(" " in label for label in self.labels)
 
     @cached_property
     def _loose(self) -> dict[str, str]:
@@ -183,7 +236,9 @@ class Roster:
 
     def near_miss(self, label: str) -> str | None:
         """The id that differs from an unknown one only in its zeros, separators or case."""
+        if self.integers is not None:
+            return loosely(label) if loosely(label) in self else None
         return self._loose.get(loosely(label))
 
     def example(self) -> str:
-        return quote(self.labels[0]) if self._integers is None else str(self.labels[0])
+        return quote(self.ids[0]) if self.integers is None else str(self.ids[0])

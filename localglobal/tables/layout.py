@@ -14,6 +14,7 @@ SAMPLE_ROWS = 200
 
 # An id like #17 and a spreadsheet's #N/A are data.
 _COMMENT = re.compile(r"[#%](?!\d|N/A|[A-Z]+[!?/])|```")
+_QUALTRICS = {("StartDate", "Start Date"), ("ResponseId", "Response ID"), ("V1", "ResponseID")}
 
 
 @attrs.frozen
@@ -44,6 +45,19 @@ class Expected:
 
 def find_header(rows: Rows, expected: Expected) -> tuple[list[str] | None, int]:
     """The column names, if there are any, and the index of the row where the data start."""
+    header, start = _first_header(rows, expected)
+    if header is None:
+        return header, start
+    # Qualtrics follows its header with each question's text and, in a CSV file, its internal name.
+    filled = [i for i, row in enumerate(rows) if any(row)]
+    for k, i in enumerate(filled):
+        if k >= 2 and any(cell.startswith('{"ImportId"') for cell in rows[i]):
+            return rows[filled[k - 2]], i + 1
+    below = zip(header, rows[start] if start < len(rows) else (), strict=False)
+    return header, start + any(pair in _QUALTRICS for pair in below)
+
+
+def _first_header(rows: Rows, expected: Expected) -> tuple[list[str] | None, int]:
     if best := expected.most_hits(rows):
         named = [i for i, row in enumerate(rows) if expected.hits(row) == best]
         # A title may mention a column too, but it is narrower than the header.

@@ -5,15 +5,15 @@ import numpy as np
 from localglobal.core.errors import InputError
 from localglobal.core.graph import Graph
 from localglobal.core.places import Coordinates
+from localglobal.tables.categories import read_grouping
 from localglobal.tables.cells import count, quote
-from localglobal.tables.numbers import require_numbers
+from localglobal.tables.measures import read_numbers
 from localglobal.tables.remarks import Remarks
 from localglobal.tables.table import Column
-from localglobal.tables.variables import read_levels
 
 
 def in_groups(column: Column, remarks: Remarks) -> Graph:
-    codes, levels = read_levels(column, remarks)
+    codes, levels = read_grouping(column, remarks)
     remarks.notes.append(
         f"Neighbours share a value of {quote(column.name)} ({count(len(levels), 'group')})."
     )
@@ -31,7 +31,7 @@ def within_radius(columns: list[Column], radius: float, on_globe: bool, remarks:
     if len(columns) != 2:
         form = "--lat-lon LAT,LON" if on_globe else "--coordinates X,Y"
         raise InputError(f"Name two columns, as in {form}, not {len(columns)}.")
-    points = np.column_stack([require_numbers(column) for column in columns])
+    points = np.column_stack([read_numbers(column, remarks) for column in columns])
     names = [column.name.casefold() for column in columns]
     if on_globe:
         _check_degrees(columns, points)

@@ -7,6 +7,8 @@ from decimal import Decimal
 from numbers import Real
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from localglobal.core.arrays import Array, Mask
 from localglobal.tables.cells import MISSING, Cells, quote
@@ -50,6 +52,8 @@ def parse_numbers(column: Column) -> tuple[Array, Mask]:
     """The column's numbers (NaN where there is none), and which cells hold other text."""
     if column.is_numeric:
         return column.values.astype(float), np.zeros(len(column.values), dtype=bool)
+    if column.is_text and (plain := _plain_numbers(column)) is not None:
+        return plain, np.zeros(len(plain), dtype=bool)
     codes, cells = column.distinct
     numbers = np.full(len(cells), np.nan)
     present = np.array([cell not in _NO_NUMBER for cell in cells], dtype=bool)
@@ -60,6 +64,19 @@ def parse_numbers(column: Column) -> tuple[Array, Mask]:
     written = present & is_text
     numbers[written] = _from_text(column, cells[written])
     return numbers[codes], (present & np.isnan(numbers))[codes]
+
+
+def _plain_numbers(column: Column) -> Array | None:
+    """The numbers at Arrow's speed, if each cell is missing or needs no interpretation."""
+    if (column.table.decimal or column.table.likely_decimal) != ".":
+        return None
+    absent = pc.is_in(column.stored, pa.array(_NO_NUMBER))
+    cells = pc.if_else(absent, "nan", column.stored)
+    try:
+        pc.cast(cells[:100], pa.float64())  # a cast that fails is slow, so try a little first
+        return np.array(pc.cast(cells, pa.float64()).to_numpy())
+    except pa.ArrowInvalid:
+        return None
 
 
 def _from_text(column: Column, cells: Cells) -> Array:
@@ -108,7 +125,7 @@ def require_numbers(column: Column, remedy: str = "") -> Array:
 def checked(column: Column, numbers: Array, stray: Mask, remedy: str = "") -> Array:
     if stray.any():
         advice = "Write a plain number there, or leave the cell empty if it is missing."
-        if marks := marks_shown([str(column.values[stray.argmax()]).strip()]):
+        if marks := marks_shown([str(column.cell(int(stray.argmax()))).strip()]):
             advice = (
                 f"Its decimal mark is {quote(marks.pop())}: use one mark throughout, and check "
                 "--decimal."

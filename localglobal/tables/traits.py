@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from localglobal.core.arrays import read_only
-from localglobal.core.errors import unknown_name
+from localglobal.core.errors import unknown_name, warn
 from localglobal.core.state import MissingTrait
+from localglobal.tables.categories import read_trait
 from localglobal.tables.cells import Cells
+from localglobal.tables.remarks import Remarks
 from localglobal.tables.table import Table
-from localglobal.tables.variables import read_trait
 
 
 class Traits(Mapping[str, Cells]):
@@ -22,7 +23,10 @@ class Traits(Mapping[str, Cells]):
             raise MissingTrait(f"{self._table.name}: {unknown_name('column', name, self)}")
         position = self._table.find(name, "the exposure")
         if position not in self._read:
-            self._read[position] = read_only(read_trait(self._table.columns([position])[position]))
+            remarks, column = Remarks(), self._table.columns([position])[position]
+            self._read[position] = read_only(read_trait(column, remarks))
+            for message in remarks.warnings:
+                warn(message)
         return self._read[position]
 
     def __contains__(self, name: object) -> bool:

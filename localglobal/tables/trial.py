@@ -9,6 +9,7 @@ from localglobal.tables.files import open_table
 from localglobal.tables.layout import Expected
 from localglobal.tables.network import read_network
 from localglobal.tables.remarks import Remarks
+from localglobal.tables.selection import possible_names, select
 from localglobal.tables.traits import Traits
 from localglobal.tables.units import read_units
 
@@ -20,6 +21,9 @@ def read_trial(units: Any, edges: Any, stated: Description) -> dict[str, Any]:
     table = open_table(
         units, "the table of units", expected, stated.encoding, stated.decimal, stated.sheets[0]
     )
+    # With an edge list, a column of --codes may be in either table.
+    coded = [i for name in possible_names(stated.codes) for i in table.matches(name)]
+    table.use_codes(select(table, stated.codes, "--codes") if edges is None else coded)
     about_units, about_edges = Remarks(), Remarks()
     fields, roster = read_units(table, stated, about_units)
     n = len(fields["treatment"])

@@ -7,13 +7,16 @@ import pandas as pd
 
 from localglobal.core.arrays import Array, Mask
 from localglobal.core.errors import InputError
-from localglobal.tables import nearness, variables
+from localglobal.tables import categories, measures, nearness
 from localglobal.tables.cells import NUMERAL, count, listing, quote
+from localglobal.tables.clustering import warn_of_clusters
 from localglobal.tables.description import SEVERAL, SINGLE, Description, flag
 from localglobal.tables.ids import Roster
+from localglobal.tables.matching import rows_equal
 from localglobal.tables.remarks import Remarks
 from localglobal.tables.selection import select, select_one
 from localglobal.tables.table import Column, Table
+from localglobal.tables.treatment import read_treatment
 
 _GROUPINGS = ("market", "cluster", "strata", "arm")
 
@@ -29,24 +32,26 @@ def read_units(
     columns = table.columns([*one.values(), *listed, *(position for position, _ in filters)])
     _mention_encoding(table, list(columns.values()), remarks)
     roster = Roster(columns[one["id"]]) if "id" in one else None
-    treatment = variables.read_treatment(columns[one["treatment"]], remarks)
-    outcome = variables.read_outcome(columns[one["outcome"]], remarks)
+    treatment = read_treatment(columns[one["treatment"]], stated.treated, remarks)
+    outcome = measures.read_outcome(columns[one["outcome"]], stated.success, remarks)
     analysed = _analysed(outcome, [(columns[at], value) for at, value in filters], remarks)
     fields: dict[str, Any] = {
         "ids": None if roster is None else roster.ids,
         "treatment": treatment,
         "outcome": np.where(analysed, outcome, np.nan),
-        "pi": variables.read_probability(columns[one["pi"]]) if "pi" in one else _number(stated.pi),
+        "pi": measures.read_probability(columns[one["pi"]], remarks)
+        if "pi" in one
+        else _number(stated.pi),
         "covariates": {},
     }
     for role in ("perturbation", "excess_demand"):
-        goods = [variables.read_measure(columns[at], analysed) for at in many[role]]
+        goods = [measures.read_measure(columns[at], analysed, remarks) for at in many[role]]
         fields[role] = np.column_stack(goods) if goods else None
     for role in filter(one.__contains__, _GROUPINGS):
         if role == "market" or (role == "cluster" and stated.design in (None, "bernoulli")):
-            fields[role] = variables.read_groups(columns[one[role]], analysed, remarks)
+            fields[role] = categories.read_groups(columns[one[role]], analysed, remarks)
         else:
-            fields[role] = variables.read_design_labels(columns[one[role]], remarks)
+            fields[role] = categories.read_design_labels(columns[one[role]], remarks)
     if "group" in one:
         fields["graph"] = nearness.in_groups(columns[one["group"]], remarks)
     if stated.radius and (axes := many["coordinates"] or many["lat_lon"]):
@@ -55,12 +60,17 @@ def read_units(
     for at in dict.fromkeys(many["covariates"] + many["categorical"]):
         # Popped, because a column's text takes ten times the memory of its numbers.
         column = columns.pop(at)
-        values = variables.read_covariate(column, at in many["categorical"], remarks)
+        values = categories.read_covariate(column, at in many["categorical"], remarks)
         fields["covariates"][column.name] = values
         if gaps := int((pd.isna(values) & analysed).sum()):
             remarks.notes.append(
                 f"Covariate {quote(column.name)} is missing for {count(gaps, 'unit')}."
             )
+    if stated.design is None:
+        measured = [one["treatment"], one["outcome"], *many["perturbation"], *many["excess_demand"]]
+        named = {one[role] for role in ("cluster", "group", "market") if role in one}
+        pi = np.asarray(0.5 if fields["pi"] is None else fields["pi"])
+        warn_of_clusters(table, treatment, pi, set(measured), named, remarks)
     return fields, roster
 
 
@@ -124,7 +134,7 @@ def _number(pi: Any) -> float | None:
 def _analysed(outcome: Array, filters: list[tuple[Column, object]], remarks: Remarks) -> Mask:
     inside = np.ones(len(outcome), dtype=bool)
     for column, value in filters:
-        inside &= variables.rows_equal(column, value)
+        inside &= rows_equal(column, value, "--where")
     condition = " and ".join(f"{column.name} = {quote(value)}" for column, value in filters)
     analysed: Mask = inside & ~np.isnan(outcome)
     if not analysed.any():
@@ -144,7 +154,7 @@ def _analysed(outcome: Array, filters: list[tuple[Column, object]], remarks: Rem
 def _mention_encoding(table: Table, columns: list[Column], remarks: Remarks) -> None:
     if not table.guessed_encoding:
         return
-    accented = [c.name for c in columns if not "".join(map(str, c.distinct[1])).isascii()]
+    accented = [c.name for c in columns if not "".join(map(str, c.shown.distinct[1])).isascii()]
     if accented:
         remarks.notes.append(
             f"{table.name} is not UTF-8, so {listing(accented)} was read as Windows-1252; "

@@ -1,3 +1,5 @@
+import shutil
+import subprocess
 import sys
 
 import numpy as np
@@ -17,7 +19,6 @@ def save(frame, path):
     if path.suffix == ".dta":
         frame.to_stata(path, write_index=False)
     elif path.suffix == ".parquet":
-        pytest.importorskip("pyarrow")
         frame.to_parquet(path)
     else:
         pytest.importorskip("openpyxl")
@@ -45,20 +46,16 @@ def test_formats_agree(load, links, tmp_path, suffix):
     pd.testing.assert_frame_equal(lg.read_table(units), UNITS.fillna(np.nan), check_dtype=False)
 
 
-@pytest.mark.parametrize("suffix", [".dta", ".parquet", ".xlsx", ".xls"])
+@pytest.mark.parametrize("suffix", [".dta", ".sav", ".xpt", ".rds", ".parquet", ".xlsx", ".xls"])
 def test_damaged_files(write, suffix):
     with pytest.raises(lg.InputError, match=rf"junk\{suffix}"):
         lg.read_table(write(f"junk{suffix}", b"\xd0\xcf\x11\xe0" + bytes(range(99))))
 
 
-@pytest.mark.parametrize(
-    ("package", "name", "extra"),
-    [("pyarrow", "t.parquet", "parquet"), ("openpyxl", "t.xlsx", "excel")],
-)
-def test_a_missing_extra_is_named(write, monkeypatch, package, name, extra):
-    monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(lg.InputError, match=rf"localglobal\[{extra}\]"):
-        lg.read_table(write(name, b"data"))
+def test_a_missing_extra_is_named(write, monkeypatch):
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(lg.InputError, match=r"localglobal\[excel\]"):
+        lg.read_table(write("t.xlsx", b"data"))
 
 
 def test_stata_value_labels(load, tmp_path):
@@ -73,7 +70,8 @@ def test_stata_value_labels(load, tmp_path):
     trial = load(path, covariates="area")
     assert trial.treatment.tolist() == [1, 0, 1, 0]
     assert trial.outcome.tolist() == [0, 1, 1, 0]
-    assert "--categorical" in trial.warnings[0]
+    assert trial.covariates["area"].tolist() == ["north", "north", "south", "east"]
+    assert load(path, covariates="area", codes="area").covariates["area"].tolist() == [1, 1, 2, 3]
     for value in ("north", 1):
         assert_array_equal(load(path, where={"area": value}).outcome, [0, 1, np.nan, np.nan])
 
@@ -124,3 +122,54 @@ def test_rival_sheets_need_the_option(load, links, tmp_path):
     trial = load(path, path, sheet="two,links")
     assert trial.outcome.tolist() == [6, 0]
     assert links(trial) == [(1, 2)]
+
+
+def test_merged_cells_hold_their_value_in_every_row(load, tmp_path):
+    frame = pd.DataFrame({"v": list("aabb"), "id": range(4), "w": [0, 1] * 2, "y": range(4)})
+    frame.set_index(["v", "id"]).to_excel(tmp_path / "t.xlsx")
+    assert load(tmp_path / "t.xlsx", covariates="v").covariates["v"].tolist() == list("aabb")
+
+
+def test_numbered_categories_in_parquet_stay_categories(load, tmp_path):
+    path = save(UNITS.assign(v=pd.Categorical([5, 6, 5])), tmp_path / "t.parquet")
+    assert load(path, covariates="v").covariates["v"].tolist() == ["5", "6", "5"]
+
+
+@pytest.mark.parametrize("suffix", [".dta", ".parquet", ".xlsx"])
+def test_a_date_is_its_text_in_every_format(load, tmp_path, suffix):
+    days = ["2024-01-31", "2024-01-31", "2024-02-01"]
+    path = save(UNITS.assign(day=pd.to_datetime(days)), tmp_path / f"t{suffix}")
+    trial = load(path, covariates="day", where={"day": "2024-02-01"})
+    assert trial.covariates["day"].tolist() == days
+    assert_array_equal(trial.outcome, [np.nan, np.nan, 3])
+
+
+@pytest.mark.skipif(shutil.which("Rscript") is None, reason="R is not installed")
+def test_a_workspace_that_r_itself_saved(load, tmp_path):
+    script = """
+    labelled <- function(x, ...) structure(x, ..., class = c("haven_labelled", "double"))
+    x <- data.frame(id = c("p", "q", "r"), day = as.Date(c("2020-01-01", NA, "2020-01-03")))
+    x$w <- labelled(c(1, 2, 1), labels = c(Treated = 1, Control = 2))
+    x$y <- labelled(c(5, 99, 7), na_values = 99)
+    x$f <- factor(c(10, 20, 10))
+    m <- matrix(c(0, 0, 0, 1, 0, 0, 0, 1, 0), 3, dimnames = list(x$id, x$id))[3:1, ]
+    helper <- function(a) a
+    save(helper, x, m, file = "all.RData")
+    """
+    (tmp_path / "save.R").write_text(script)
+    subprocess.run(["Rscript", "save.R"], cwd=tmp_path, check=True)
+    trial = load(tmp_path / "all.RData", tmp_path / "all.RData", covariates="day,f", directed=True)
+    assert trial.treatment.tolist() == [1, 0, 1]
+    assert_array_equal(trial.outcome, [5, np.nan, 7])
+    assert trial.covariates["day"].tolist() == ["2020-01-01", None, "2020-01-03"]
+    assert trial.covariates["f"].tolist() == ["10", "20", "10"]
+    assert trial.graph.adjacency.toarray().tolist() == [[0, 1, 0], [0, 0, 1], [0, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    "extra",
+    ['Number,"Which\ngroup?",y\n' + ",".join(['"{""ImportId"":""QID""}"'] * 3), "Response ID,Q,Q"],
+)
+def test_the_extra_header_rows_of_qualtrics(load, extra):
+    trial = load(f"ResponseId,w,y\n{extra}\nR_1,1,5\nR_2,0,6\n")
+    assert trial.outcome.tolist() == [5, 6]

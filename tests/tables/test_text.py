@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import localglobal as lg
-from localglobal.tables import delimited
+from localglobal.tables import blocks
 
 CLEAN = "id,w,y,place\n1,1,1.5,Côte\n2,0,2.25,Nord\n3,1,-1234.5,Côte\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
@@ -138,7 +138,7 @@ def test_bad_paths_and_options(load, tmp_path):
 
 @pytest.mark.parametrize("size", [1, 7, 30, 100])
 def test_block_boundaries_change_nothing(load, monkeypatch, size):
-    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", size)
+    monkeypatch.setattr(blocks, "BLOCK_CHARACTERS", size)
     remarks = ["7", '"two\nlines"', "plain", "8", "9\n"]
     text = "id,w,y,x\n" + "".join(f"{i},{i % 2},{i},{remarks[i % 5]}\n" for i in range(40))
     trial = load(text, categorical="x")

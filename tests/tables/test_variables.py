@@ -90,10 +90,15 @@ def test_goods_and_groups_may_be_missing_without_an_outcome(load):
     assert trial.market.tolist() == [1, 0, 1, 2]
 
 
-def test_labels_that_differ_in_case_are_flagged(load):
-    trial = load(table(v="North north South South"), cluster="v")
+@pytest.mark.parametrize("twin", ["st.john", "StJohn", "St-John.", "\uff33t.John"])
+def test_labels_that_differ_in_case_punctuation_or_width_are_flagged(load, twin):
+    trial = load(table(v=f"St.John {twin} South South"), cluster="v")
     assert len(set(trial.cluster)) == 3
-    assert '"North" and "north"' in trial.warnings[0]
+    assert '"St.John"' in trial.warnings[0] and f'"{twin}"' in trial.warnings[0]
+
+
+def test_punctuation_between_digits_makes_another_label(load):
+    assert not load(table(v="1-11 11-1 -1 1"), cluster="v").warnings
 
 
 @pytest.mark.parametrize("value", [1, 1.0, "1", "1.0", True])

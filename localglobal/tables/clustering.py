@@ -1,0 +1,83 @@
+"""Signs that whole groups were randomised, in a trial that states no design."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from localglobal.core.arrays import Array, Indices
+from localglobal.core.errors import InputError
+from localglobal.core.shell import command_line
+from localglobal.tables.cells import MISSING, NUMERAL, listing, quote
+from localglobal.tables.remarks import Remarks
+from localglobal.tables.table import Column, Table
+
+_SCREENED_ROWS = 20_000
+_CHANCE = 1e-6
+# With fewer, the column may be a recoding of the treatment, or a count of who took it up.
+_GROUPS_IN_EACH_ARM = 3
+_LARGEST_SHARE_OF_AN_ARM = 0.8
+
+
+def warn_of_clusters(
+    table: Table, treatment: Array, pi: Array, skipped: set[int], named: set[int], remarks: Remarks
+) -> None:
+    """Look for a column within whose groups the treatment is constant, far beyond chance.
+
+    The first rows rule out most columns. Those `named` as groups by the user are preferred.
+    """
+    others = [
+        i
+        for i, name in enumerate(table.headers)
+        if i not in skipped and len(table.matches(name)) == 1 and name
+    ]
+    head = table.head(others, _SCREENED_ROWS)
+    suspects = [c.position for c in head if _may_be_clusters(c, treatment[: len(c.rows)])]
+    found = {}
+    for column in table.head(suspects):
+        least = 2 if column.position in named else _GROUPS_IN_EACH_ARM
+        if _may_be_clusters(column, treatment) and (
+            groups := _clusters(column, treatment, pi, least)
+        ):
+            found[column.name] = column.position not in named, groups
+    if not found:
+        return
+    best, *rest = sorted(found, key=found.__getitem__)
+    flags = command_line(["--design", "cluster", "--cluster", best])
+    remarks.warnings.append(
+        f"The treatment is constant within each of the {found[best][1]:,} groups of {quote(best)}"
+        + (f" (and within those of {listing(rest, 4)})" if rest else "")
+        + ". If whole groups were randomised, intervals that ignore it are too narrow: add "
+        + f"{flags}."
+    )
+
+
+def _counts(codes: Indices, treatment: Array) -> tuple[Indices, Indices]:
+    return np.bincount(codes), np.bincount(codes, treatment)
+
+
+def _may_be_clusters(column: Column, treatment: Array) -> bool:
+    """A quick look, which allows for a few spellings of "missing"."""
+    with suppress(InputError):  # a column of lists is no grouping
+        size, treated = _counts(column.factorized[0] + 1, treatment)
+        mixed = (treated > 0) & (treated < size)
+        return bool(mixed.sum() <= 3 and (size[~mixed] > 1).any())
+    return False
+
+
+def _clusters(column: Column, treatment: Array, pi: Array, least: int) -> int:
+    """The number of the column's groups, if they look randomised whole; else 0."""
+    codes, cells = column.shown.distinct
+    texts = list(map(str, cells))
+    if any(NUMERAL.fullmatch(text) and text.partition(".")[2].strip("0") for text in texts[:5]):
+        return 0  # a measurement
+    kept = np.array([text not in MISSING for text in texts])[codes] & (pi > 0) & (pi < 1)
+    size, treated = _counts(codes[kept], treatment[kept])
+    if ((treated > 0) & (treated < size)).any():
+        return 0
+    for arm in (treated, size - treated):
+        if (arm > 1).sum() < least or arm.max() > _LARGEST_SHARE_OF_AN_ARM * arm.sum():
+            return 0
+    share, size = treated.sum() / size.sum(), size[size > 0]
+    log_chance = np.logaddexp(size * math.log(share), size * math.log1p(-share)).sum()
+    return len(size) if log_chance < math.log(_CHANCE) else 0

@@ -1,0 +1,53 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import localglobal as lg
+
+
+def flags(trial):
+    return [text.rpartition("add ")[2] for text in trial.warnings if "constant within" in text]
+
+
+@pytest.mark.parametrize("n", [600, 30_000])
+def test_the_widest_randomised_groups_are_named(load, n):
+    rng = np.random.default_rng(0)
+    house = rng.permutation(n) // 3
+    school = house % 20
+    frame = pd.DataFrame({"house": house, "school": school, "w": school % 2, "y": house})
+    frame = frame.sort_values("w")
+    assert flags(load(frame)) == ["--design cluster --cluster school."]
+    assert not flags(load(frame, design="bernoulli"))
+
+
+def test_what_follows_from_the_treatment_is_no_cluster(load):
+    rng = np.random.default_rng(0)
+    w = rng.integers(2, size=2000)
+    frame = pd.DataFrame(
+        {
+            "w": w,
+            "y": 10 * w + rng.integers(5, size=2000),
+            "phone": rng.permutation(2000),
+            "twins": np.arange(2000) % 1998,
+            "arm": np.where(w, rng.choice(["cash", "food", "both"], 2000), "control"),
+            "took_up": w * rng.integers(2, size=2000),
+            "amount": w * rng.integers(1, 30, size=2000),
+            "session": np.where(w, rng.integers(40, size=2000), np.nan),
+            "price": w + rng.integers(1, 9, size=2000) / 10,
+            "notes": [[k] for k in w],
+        }
+    )
+    assert not flags(load(frame))
+
+
+@pytest.mark.parametrize(
+    ("path", "treatment", "outcome", "expected"),
+    [
+        ("worms/pupils.csv", "treated", "infected", ["--design cluster --cluster school."]),
+        ("bogota/children.csv", "treated", "attendance", []),
+        ("cai2015/0422survey.dta", "intensive", "takeup_survey", []),
+    ],
+)
+def test_real_trials(data, path, treatment, outcome, expected):
+    trial = lg.Experiment.from_tables(data / path, treatment=treatment, outcome=outcome, pi=0.5)
+    assert flags(trial) == expected
