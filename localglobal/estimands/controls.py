@@ -22,7 +22,7 @@ class Measured:
 
 
 def imbalances(replica: Replica, chances: Array, treatment: Array) -> Array:
-    """How far each market's treatments, exposures and perturbations fell from expectation."""
+    """How far each market's treatments, exposures and shocks fell from their means."""
     graph, variance = replica.graph, chances * (1 - chances)
     w = treatment - chances
     terms, u = [w], _perturbations(replica)
@@ -36,24 +36,22 @@ def imbalances(replica: Replica, chances: Array, treatment: Array) -> Array:
     terms += [*u, *(w * column for column in u)]
     sums = replica.by_market(np.array([variance, np.ones(len(w)), *terms]))
     spread, size, excess = sums[:, :3].T
-    return np.column_stack([excess, (excess**2 - spread) / size, sums[:, 3:]])
+    shocks = replica.market_shocks
+    square = (excess**2 - spread) / size
+    return np.column_stack([excess, square, shocks * size[:, None], sums[:, 3:]]) / len(w)
 
 
 def _perturbations(replica: Replica) -> list[Array]:
     """Each good's perturbation, then its centred square; none where their law is a subclass's."""
     design, moves = replica.world.design, replica.perturbation.T
-    if type(design).perturb is not Design.perturb or not value_at(
-        design.perturbation, replica.units.n
-    ):
+    square = mean_square_perturbation(design, replica.units.n)
+    if type(design).perturb is not Design.perturb or not square:
         return []
-    squares = moves**2 - mean_square_perturbation(design, replica.units.n)
-    return [*moves, *(squares if design.levels > 2 else [])]
+    return [*moves, *(moves**2 - square if design.levels > 2 else [])]
 
 
 def mean_square_perturbation(design: Design, n: int) -> float:
-    return float(
-        np.mean((value_at(design.perturbation, n) * np.linspace(-1, 1, design.levels)) ** 2)
-    )
+    return value_at(design.perturbation, n) ** 2 * (design.levels + 1) / (3 * (design.levels - 1))
 
 
 def block_means(blocks: list[list[Measured]]) -> Array:
@@ -70,16 +68,25 @@ def block_means(blocks: list[list[Measured]]) -> Array:
         np.vstack([np.column_stack([one.shares, one.controls[:, :width]]) for one in block])
         for block in blocks
     ]
-    scale = np.sqrt(sum((x * x).sum(axis=0) for x in columns))
-    # A control that is zero but for rounding must not be scaled up into a regressor.
-    scale[scale <= 1e-12 * scale[0]] = np.inf
-    columns = [x / scale for x in columns]
     squares = np.array([x.T @ x for x in columns])
     products = np.array([x.T @ y for x, y in zip(columns, values, strict=True)])
     means = []
     for k, block in enumerate(blocks):
-        others = squares.sum(axis=0) - squares[k], products.sum(axis=0) - products[k]
-        slopes = np.linalg.lstsq(*others, rcond=1e-10)[0]
-        explained = columns[k][:, 1:].sum(axis=0) @ slopes[1:]
+        slopes = _slopes(squares.sum(axis=0) - squares[k], products.sum(axis=0) - products[k])
+        explained = columns[k][:, 1:].sum(axis=0) @ slopes
         means.append((values[k].sum(axis=0) - explained) / len(block))
     return np.array(means)
+
+
+def _slopes(squares: Array, products: Array) -> Array:
+    """The least-squares slopes on all columns but the first, which is the intercept."""
+    scale = np.sqrt(np.diag(squares))
+    scale[scale <= 1e-12 * scale[0]] = np.inf  # zero but for rounding
+    squares, products = squares / np.outer(scale, scale), products / scale[:, None]
+    overlap = squares[1:, 0]
+    sizes, axes = np.linalg.eigh(squares[1:, 1:] - np.outer(overlap, overlap))
+    # A mix of controls that waits on a rare event is nearly constant, and has no slope to fit.
+    kept = sizes > np.maximum(1e-10, (overlap @ axes) ** 2)
+    centred = products[1:] - np.outer(overlap, products[0])
+    slopes = (axes[:, kept] / sizes[kept]) @ (axes[:, kept].T @ centred)
+    return np.asarray(slopes / scale[1:, None])

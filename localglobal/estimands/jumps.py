@@ -38,7 +38,7 @@ def outcome_noise(world: World, seed: int) -> frozenset[int]:
 
     def inputs(units: Units) -> bytes:
         replica = Replica.of(world, units, seed, 0)
-        state = replica.cleared(replica.exposed(replica.assignment(replica.probability)))
+        state = replica.cleared_at(replica.probability)
         return replica.probability.tobytes() + state.exposure.tobytes() + state.price.tobytes()
 
     units, calls = arranged_units(world, world.n, seed, 0, unchanged)

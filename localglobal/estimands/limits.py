@@ -26,7 +26,7 @@ from localglobal.model.parts import evaluate_demand, evaluate_outcome, price_ran
 from localglobal.model.world import World
 
 # Groups, the units in each, and the relative error that will do.
-_SMALL_SAMPLES = (((8, 512), 1e-9), ((12, 2048), 3e-4))
+_SMALL_SAMPLES = (((8, 512), 1e-9), ((12, 1024), 3e-4))
 _FULL_SAMPLE = (32, 16_384)
 # Apart from the replications of any study, so that a truth and its estimates are independent.
 _SEED = 2**61 - 1

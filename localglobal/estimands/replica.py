@@ -18,7 +18,10 @@ from localglobal.model.world import World
 
 @attrs.frozen(eq=False)
 class Replica:
-    """`twins` are these units with other outcome noise, which `outcomes` averages out."""
+    """`twins` are these units with other outcome noise, which `outcomes` averages out.
+
+    `shocks` are the uniform numbers behind the traits that are drawn once for each market.
+    """
 
     world: World
     units: Units
@@ -27,11 +30,10 @@ class Replica:
     perturbation: Array
     coins: Array
     twins: tuple[Units, ...] = ()
+    shocks: tuple[Array, ...] = ()
 
     @classmethod
-    def of(
-        cls, world: World, units: Units, seed: int, number: int, twins: tuple[Units, ...] = ()
-    ) -> "Replica":
+    def of(cls, world: World, units: Units, seed: int, number: int) -> "Replica":
         moves = world.design.perturb(
             units, world.equations.goods, stream(seed, number, Purpose.PERTURBATION)
         )
@@ -42,7 +44,6 @@ class Replica:
             np.asarray(world.design.probability(units), dtype=float),
             np.asarray(moves, dtype=float),
             stream(seed, number, Purpose.TREATMENT).random(units.n),
-            twins,
         )
 
     @cached_property
@@ -53,6 +54,17 @@ class Replica:
     def markets(self) -> Indices:
         trait = self.world.market_trait
         return np.zeros(self.units.n, dtype=int) if trait is None else codes(self.units[trait])
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each market's share of the units."""
+        return np.bincount(self.markets) / self.units.n
+
+    @property
+    def market_shocks(self) -> Array:
+        """Shape (markets, k): the shocks, and then their squares, each less its mean."""
+        centred = np.reshape(self.shocks, (-1, len(self.shares))).T - 1 / 2
+        return np.hstack([centred, centred**2 - 1 / 12])
 
     def by_market(self, values: Array) -> Array:
         """Each market's sums, shape (markets, k), of values of shape (k, n)."""
@@ -69,13 +81,14 @@ class Replica:
     def cleared(self, state: State) -> State:
         return self.world.equations.cleared(state, self.perturbation)[0]
 
+    def cleared_at(self, chances: Array) -> State:
+        return self.cleared(self.exposed(self.assignment(chances)))
+
     def outcomes(self, state: State) -> Array:
         outcomes = self.world.equations.outcomes
         total = outcomes(state)
         for twin in self.twins:
-            total = total + outcomes(
-                State(twin, state.treatment, state.exposure, state.price, self.graph)
-            )
+            total = total + outcomes(State(twin, state.treatment, state.exposure, state.price))
         return total / (1 + len(self.twins))
 
     def demands(self, state: State) -> Array:

@@ -1,42 +1,12 @@
 """What switching one unit's treatment does: to itself, to the others, and then to the price."""
 
-from collections.abc import Callable
-from typing import Any
-
 import attrs
 import numpy as np
 
 from localglobal.core.arrays import Array, read_only
 from localglobal.core.state import State
+from localglobal.estimands.counts import Counted
 from localglobal.estimands.replica import Replica
-from localglobal.exposures import mappings
-from localglobal.exposures.exposure import components
-from localglobal.model.world import World
-
-# Exposures from the count of treated neighbours and the degree, on a graph without weights.
-_FROM_COUNT: dict[type, Callable[[Any, Array, Array], Array]] = {
-    mappings.TreatedShare: lambda _, count, degree: count / np.maximum(degree, 1),
-    mappings.TreatedCount: lambda _, count, degree: count,
-    mappings.AnyTreated: lambda _, count, degree: (count > 0).astype(float),
-    mappings.Threshold: lambda mapping, count, degree: (
-        1.0 * (count / np.maximum(degree, 1) >= mapping.share - 1e-12)
-    ),
-}
-
-
-def exposure_at(world: World, count: Array, degree: Array) -> Array:
-    columns = [_FROM_COUNT[type(part)](part, count, degree) for part in components(world.exposure)]
-    return columns[0] if type(world.exposure) in _FROM_COUNT else np.column_stack(columns)
-
-
-def is_counted(replica: Replica) -> bool:
-    """Whether a unit responds to the others through its count of treated neighbours alone."""
-    world = replica.world
-    return (
-        world.wiring.unitwise
-        and replica.graph.weights is None
-        and all(type(part) in _FROM_COUNT for part in components(world.exposure))
-    )
 
 
 @attrs.frozen(eq=False)
@@ -44,39 +14,47 @@ class Steps:
     """Each unit's responses at a fixed price, shape (response, n), and how they change with its
     `own` treatment, with `one_more` treated neighbour, and with the `last` of those it has."""
 
-    replica: Replica
-    treatment: Array
+    counted: Counted
     level: Array
     own: Array
     one_more: Array
     last: Array
 
     @classmethod
-    def at(cls, replica: Replica, state: State) -> "Steps":
-        graph, treatment, level = replica.graph, state.treatment, replica.responses(state)
-        count = graph.neighbour_sum(treatment)
+    def at(cls, counted: Counted) -> "Steps":
+        replica, state, count = counted.replica, counted.state, counted.count
+        level, degree = replica.responses(state), counted.senders.degree
 
         def change(other: Array) -> Array:
             if np.array_equal(other, count):
                 return np.zeros_like(level)
-            exposure = exposure_at(replica.world, other, graph.degree)
-            return replica.responses(attrs.evolve(state, exposure=exposure)) - level
+            moved = attrs.evolve(state, exposure=counted.exposure(other, degree))
+            return replica.responses(moved) - level
 
-        opposite = np.where(replica.switchable, 1 - treatment, treatment)
-        own = replica.responses(attrs.evolve(state, treatment=opposite)) - level
-        more, fewer = np.minimum(count + 1, graph.degree), np.maximum(count - 1, 0)
-        return cls(
-            replica, treatment, level, own * (1 - 2 * treatment), change(more), -change(fewer)
-        )
+        own = (replica.responses(_opposite(replica, state)) - level) * (1 - 2 * state.treatment)
+        more, fewer = np.minimum(count + 1, degree), np.maximum(count - 1, 0)
+        return cls(counted, level, own, change(more), -change(fewer))
 
     def received(self, weight: Array) -> tuple[Array, Array]:
-        """What each unit gains from itself, and from its neighbours, over all switches.
+        """What each unit gains from its own switch, and from all its neighbours'.
 
         Unit k's switch counts `weight[k]` times.
         """
-        graph, treated = self.replica.graph, weight * self.treatment
+        graph, treated = self.counted.senders, weight * self.counted.state.treatment
         joining, leaving = graph.neighbour_sum(weight - treated), graph.neighbour_sum(treated)
         return self.own * weight, self.one_more * joining + self.last * leaving
+
+    def sums(self) -> Array:
+        """Each market's part of the direct and local effects, and of the mean outcome."""
+        replica = self.counted.replica
+        own, others = self.received(replica.switchable / replica.switchable.sum())
+        return replica.by_market(np.array([own[0], others[0], self.level[0] / replica.units.n]))
+
+
+def _opposite(replica: Replica, state: State) -> State:
+    """Every switchable unit in its other arm, with exposures and prices held."""
+    treatment = np.where(replica.switchable, 1 - state.treatment, state.treatment)
+    return attrs.evolve(state, treatment=treatment)
 
 
 def switch_some(
@@ -102,9 +80,7 @@ def switch_some(
     found /= len(chosen)
     if replica.world.wiring.unitwise:
         # With its exposure held too, every unit's own change takes one evaluation.
-        opposite = np.where(replica.switchable, 1 - treatment, treatment)
-        own = replica.outcomes(attrs.evolve(state, treatment=opposite)) - before
-        own *= 1 - 2 * treatment
+        own = (replica.outcomes(_opposite(replica, state)) - before) * (1 - 2 * treatment)
         found[0] += own[candidates].mean() - own[chosen].mean()
     reach = graph.follower_sum(1 / graph.normaliser)
     controls = [x[chosen].mean() - x[candidates].mean() for x in (reach, treatment)]

@@ -141,7 +141,7 @@ def check_scenario(name: ScenarioSpec, /, **parameters: Any) -> None:
     with checking(world, World):
         require_repeatable(lambda: scenario(name, **parameters).sample().outcome)
         if world.closed_form is not None:
-            stated, derived = find_truth(world), find_truth(world.replace())
+            stated, derived = (find_truth(one, finite=False) for one in (world, world.replace()))
             allowed = SIGMAS * derived.errors + 1e-7
             agree = (np.abs(stated.effects - derived.effects) <= allowed).all()
             require(

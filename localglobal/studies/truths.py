@@ -43,7 +43,7 @@ def find_truths(grid: Grid, pool: Pool | None, finite: bool) -> list[Truth]:
 def _truth(world: World, finite: bool) -> _Found:
     try:
         with one_thread():
-            return attrs.evolve(find_truth(world), limits=None)
+            return attrs.evolve(find_truth(world, finite=finite), limits=None)
     except LocalGlobalError as error:
         return error
 

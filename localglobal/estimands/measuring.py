@@ -1,0 +1,153 @@
+"""What one draw of a world says of its effects, and the plan that suits the world."""
+
+import attrs
+import numpy as np
+
+from localglobal.core.arrays import Array
+from localglobal.core.errors import ClearingError, WiringError
+from localglobal.core.state import State
+from localglobal.core.streams import Purpose, stream
+from localglobal.estimands.balanced import arranged_units, over_draws, rotated
+from localglobal.estimands.controls import Measured, imbalances
+from localglobal.estimands.counts import CountSums, counted
+from localglobal.estimands.jumps import has_jumps, outcome_noise
+from localglobal.estimands.replica import Replica
+from localglobal.estimands.shifting import (
+    Stencil,
+    felt,
+    stencil_for,
+    through_price,
+    total_of_move,
+    total_of_shifts,
+)
+from localglobal.estimands.switching import Steps, switch_some
+from localglobal.estimands.target import Move, chances
+from localglobal.model.world import World
+
+_SWITCHES = 10
+_TWINS = 8
+_FEW_VALUES = 10
+_NOTHING = Measured(np.zeros((1, 2)), np.zeros((1, 0)), np.ones(1))
+
+
+@attrs.frozen
+class Plan:
+    """The effects are at `pi`, or averaged over `move`, or at the design's own probabilities."""
+
+    world: World
+    seed: int
+    pi: float | None
+    move: Move | None
+    stencil: Stencil = ()
+    noise: frozenset[int] = frozenset()
+    sums: CountSums | None = None
+    shares: tuple[float, ...] = ()
+
+    def fitted(self) -> "Plan":
+        """Look at one draw, to choose how slopes are taken and what can be summed over."""
+        world, replica = self.world, self.replica(0, 0, 1)
+        pi = chances(replica.probability, self.pi)
+        try:
+            state = replica.cleared_at(pi)
+            rough = world.wiring.unitwise and has_jumps(replica.outcomes, state)
+            noise = outcome_noise(world, self.seed) if rough else frozenset()
+        except ClearingError:
+            return self
+        plan = attrs.evolve(self, noise=noise, shares=tuple(replica.shares))
+        if self.move is not None:
+            return plan
+        if (pilot := counted(replica, state)) is None:
+            cascades = world.market is None and not world.wiring.unitwise
+            if cascades and len(np.unique(replica.outcomes(state))) <= _FEW_VALUES < state.n / 10:
+                return attrs.evolve(plan, stencil=stencil_for(pi, rough=True))
+            return plan
+        if world.market is not None:
+            rough = rough or has_jumps(replica.demands, state)
+            plan = attrs.evolve(plan, stencil=stencil_for(pi, rough=rough))
+        try:
+            return attrs.evolve(plan, sums=CountSums.of(pilot, pi[0]) if not np.ptp(pi) else None)
+        except WiringError:  # some count that no trial will see is outside the equations' domain
+            return plan
+
+    @property
+    def finds_total(self) -> bool:
+        """Whether `measure` gives the total in its second part, and not the global effect."""
+        return self.move is not None or (self.world.market is None and bool(self.stencil))
+
+    def replica(self, block: int, place: int, size: int) -> Replica:
+        world, number = self.world, block * size + place
+        arrange = over_draws(self.seed, block, place, size)
+        drawn: dict[int, Array] = {}
+
+        def remembered(uniforms: Array, call: int) -> Array:
+            if call not in drawn or drawn[call].shape != uniforms.shape:
+                drawn[call] = arrange(uniforms, call)
+            return drawn[call]
+
+        units, *twins = (
+            arranged_units(
+                world, world.n, self.seed, number, rotated(remembered, self.noise, turn)
+            )[0]
+            for turn in np.arange(_TWINS if self.noise else 1) / _TWINS
+        )
+        replica, shocks = Replica.of(world, units, self.seed, number), []
+        # Where the markets' sizes are random, they may depend on the very numbers drawn.
+        if len(replica.shares) > 1 and tuple(replica.shares) == self.shares:
+            shocks = [one for one in drawn.values() if one.shape == replica.shares.shape]
+        return attrs.evolve(replica, twins=tuple(twins), shocks=tuple(shocks))
+
+    def measure(self, block: int, place: int, size: int) -> tuple[Measured, Measured]:
+        """Direct, local and the mean outcome; then global, and whether any price was felt."""
+        replica = self.replica(block, place, size)
+        rng = stream(self.seed, block * size + place, Purpose.COUNTERFACTUALS)
+        if self.move is None:
+            return self._at_the_margin(replica, rng)
+        along = (place + rng.random()) / size
+        chance = chances(replica.probability, self.move[0] + (self.move[1] - self.move[0]) * along)
+        state = replica.cleared_at(chance)
+        luck = imbalances(replica, chance, state.treatment)
+        trend = np.polynomial.legendre.legvander(2 * along - 1, 6)[0, 1:]
+        controls = np.hstack(
+            [np.outer(replica.shares, trend), luck, *(x * luck[:, :6] for x in trend[:2])]
+        )
+        if (found := counted(replica, state)) is None:
+            held = _by_switches(replica, state, controls, rng, reprice=False)[0]
+        else:
+            held = Measured(Steps.at(found).sums(), controls, replica.shares)
+        return held, total_of_move(replica, self.move)
+
+    def _at_the_margin(
+        self, replica: Replica, rng: np.random.Generator
+    ) -> tuple[Measured, Measured]:
+        chance, has_market = chances(replica.probability, self.pi), self.world.market is not None
+        state = replica.cleared_at(chance)
+        controls = imbalances(replica, chance, state.treatment)
+        if self.finds_total:
+            return total_of_shifts(replica, state, chance, self.stencil, controls)
+        if (found := counted(replica, state)) is None:
+            return _by_switches(replica, state, controls, rng, reprice=has_market)
+        steps = Steps.at(found)
+        values = steps.sums()
+        if self.sums is not None:
+            surprises = self.sums.controls(found) / state.n
+            values[:, :2] -= surprises[:, :2]  # so that counts too rare to be drawn still count
+            controls = np.hstack([surprises, controls])
+        held = Measured(values, controls, replica.shares)
+        if not has_market:
+            return held, _NOTHING
+        if not self.stencil:
+            return held, _by_switches(replica, state, controls, rng, reprice=True)[1]
+        return held, through_price(steps, chance, self.stencil, controls)
+
+
+def _by_switches(
+    replica: Replica, state: State, controls: Array, rng: np.random.Generator, *, reprice: bool
+) -> tuple[Measured, Measured]:
+    (direct, local, global_, level), chosen = switch_some(
+        replica, state, _SWITCHES, rng, reprice=reprice
+    )
+    pooled = np.r_[chosen, controls.sum(axis=0)][None]
+    return (
+        Measured(np.array([[direct, local, level]]), pooled, np.ones(1)),
+        Measured(np.array([[global_, felt(global_, level)]]), pooled, np.ones(1)),
+    )

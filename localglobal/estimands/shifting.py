@@ -1,0 +1,94 @@
+"""Effects from moving every probability at once, with each unit's coin held as it fell."""
+
+import numpy as np
+
+from localglobal.core.arrays import Array
+from localglobal.core.state import State
+from localglobal.estimands.controls import Measured, imbalances
+from localglobal.estimands.replica import Replica
+from localglobal.estimands.switching import Steps
+from localglobal.estimands.target import Move, chances, switchable
+
+#: Shifts of every probability, with the weights that turn mean outcomes there into a slope.
+Stencil = tuple[tuple[float, float], ...]
+
+
+def stencil_for(pi: Array, *, rough: bool) -> Stencil:
+    """Equations with jumps need wide steps, and so a higher order. Empty if few would switch."""
+    room = np.minimum(pi, 1 - pi)[switchable(pi)]
+    step = min(0.03 if rough else 0.002, room.min() / 4)
+    if step * len(room) < 0.5:
+        return ()
+    weights = {1: 2 / 3, 2: -1 / 12} if rough else {1: 1 / 2}
+    return tuple((side * k * step, side * x / step) for k, x in weights.items() for side in (1, -1))
+
+
+def felt(change: Array | float, level: Array | float) -> Array:
+    """1.0 where a change is more than the solver's rounding."""
+    return np.asarray(np.abs(change) > 1e-11 * np.abs(level).mean(), dtype=float)
+
+
+def through_price(steps: Steps, chance: Array, stencil: Stencil, controls: Array) -> Measured:
+    """The global effect, from shifting every probability a little and clearing again.
+
+    Which units then switch is luck. But their demand at the old price can be set against its
+    sum over all switches, and that difference explains nearly all of the luck.
+    """
+    replica, state = steps.counted.replica, steps.counted.state
+    free, shares = replica.switchable, replica.shares[:, None]
+    # Shifts switch units on and off equally often, whatever their probability.
+    arm_chance = np.where(state.treatment == 1, chance, 1 - chance)
+    evenly = np.add(*steps.received(free / (2 * arm_chance)))
+    effect, luck = evenly[0], -evenly[1:]
+    noticed, counts = np.zeros(state.n), np.zeros((len(shares), 2))
+    for shift, weight in stencil:
+        exposed = replica.exposed(replica.assignment(chance + shift * free))
+        before = replica.responses(exposed.at_price(state.price))
+        change = replica.outcomes(replica.cleared(exposed)) - before[0]
+        effect, luck = effect + weight * change, luck + weight * before[1:]
+        noticed += felt(change, before[0])
+        switched = replica.by_market(np.abs(exposed.treatment - state.treatment)[None])
+        counts += weight * np.hstack([switched, switched**2 / shares])
+    sums = replica.by_market(np.vstack([effect, noticed, luck])) / free.sum()
+    sums[:, 0] -= steps.sums()[:, :2].sum(axis=1)
+    # The luck is worth more at some prices and treated shares than at others.
+    setting = np.vstack([(state.price - replica.perturbation).T, state.treatment - chance])
+    worth = [sums[:, 2:] * mean[:, None] for mean in (replica.by_market(setting) / shares).T]
+    columns = [sums[:, 2:], counts / state.n, *(x / state.n for x in worth), controls]
+    return Measured(sums[:, :2], np.hstack(columns), replica.shares)
+
+
+def total_of_shifts(
+    replica: Replica, state: State, chance: Array, stencil: Stencil, controls: Array
+) -> tuple[Measured, Measured]:
+    """Direct by the Horvitz-Thompson weights, and the total by shifts, without a market.
+
+    Where one switch usually does nothing and sometimes sets off a cascade, these are less noisy.
+    """
+    free, outcomes = replica.switchable, replica.outcomes(state)
+    score = (state.treatment - chance)[free] / (chance * (1 - chance))[free]
+    held = np.array([[score @ outcomes[free] / free.sum(), 0.0, outcomes.mean()]])
+    total, luck = 0.0, -1.0
+    for shift, weight in stencil:
+        treatment = replica.assignment(chance + shift * free)
+        total += weight * replica.outcomes(replica.exposed(treatment)).sum() / free.sum()
+        luck += weight * treatment.sum() / free.sum()
+    return (
+        Measured(held, np.column_stack([[score.mean()], controls]), replica.shares),
+        Measured(np.array([[total, 0.0]]), np.column_stack([[luck], controls]), replica.shares),
+    )
+
+
+def total_of_move(replica: Replica, move: Move) -> Measured:
+    """The total effect, which is the change between the move's two ends over its length."""
+    ends = [chances(replica.probability, pi) for pi in move]
+    first, last = (replica.cleared_at(end) for end in ends)
+    before, after = replica.outcomes(first), replica.outcomes(last)
+    noticed = felt(after - replica.outcomes(last.at_price(first.price)), after)
+    slope = (after - before) / (move[1] - move[0]) / replica.switchable.sum()
+    luck = (
+        imbalances(replica, ends[0], first.treatment),
+        imbalances(replica, ends[1], last.treatment),
+    )
+    controls = np.stack(luck, axis=2).reshape(len(replica.shares), -1)
+    return Measured(replica.by_market(np.array([slope, noticed])), controls, replica.shares)
