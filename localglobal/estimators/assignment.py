@@ -1,5 +1,6 @@
 """What the randomisation did to every unit, and the variance that it gives a term."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -76,6 +77,9 @@ class Assignment:
             linked = variance + self._link_variance(term.residual)
             variance = linked if linked > 0 else variance
         return variance + term.allowance, min(freedom, term.most_freedom)
+
+    def std_error(self, term: Term) -> float:
+        return math.sqrt(self.variance(term)[0])
 
     def _link_variance(self, residual: Array) -> float:
         """Links also correlate when they share a receiver, or join two units in reverse."""

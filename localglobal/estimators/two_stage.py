@@ -7,7 +7,6 @@ mean at b less the mean at a, and S the neighbours' treated share:
     global = (Delta Y - direct Delta W - local Delta S / E[dS/dW]) / Delta W
 """
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -15,6 +14,7 @@ import numpy as np
 
 from localglobal.core.arrays import INDIRECT, Array, Mask
 from localglobal.designs.saturation import TwoStage
+from localglobal.estimators.curve import along_curve
 from localglobal.estimators.design_regression import DesignRegression, Sent
 from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.group_weights import instruments
@@ -27,10 +27,6 @@ from localglobal.estimators.term import Term
 from localglobal.exposures.linear import Linear
 from localglobal.exposures.scores import ratio
 from localglobal.model.experiment import Experiment
-
-_CURVES = {2: "a line", 3: "a parabola"}
-#: The divisor of the first neglected term in the trapezoid rule and in Simpson's, roughly.
-_REMAINDERS = {2: 6.0, 3: 120.0}
 
 
 class TwoStageFit:
@@ -142,7 +138,7 @@ class TwoStageFit:
         unseen = seen * local (1 - passed) / (direct + local passed), with the effects on demand.
         Where those are not known, the outcome's stand in for them.
         """
-        trial, nothing = self._experiment, seen * 0.0
+        trial, nothing, error = self._experiment, seen * 0.0, self._sample.everyone.std_error
         if (
             trial.demand_spillover is False
             or markets_span_clusters(trial)
@@ -157,13 +153,13 @@ class TwoStageFit:
             ]
             direct, local = on_demand
         moved = direct + local * passed
-        if abs(moved.value) > 4 * self._error(moved):
+        if abs(moved.value) > 4 * error(moved):
             unseen = seen * ((local - local * passed) / moved)
             if is_observed or trial.demand_spillover:
                 return unseen
-            if abs(unseen.value) < self._error(seen) / 2:
+            if abs(unseen.value) < error(seen) / 2:
                 return nothing
-        elif abs(seen.value) * abs(1 - passed.value) < self._error(seen) / 2:
+        elif abs(seen.value) * abs(1 - passed.value) < error(seen) / 2:
             return nothing
         return nothing.warning(
             "Links cross between clusters. If the market responds to neighbours' treatments, they "
@@ -175,9 +171,6 @@ class TwoStageFit:
     def _has_crossing(self) -> bool:
         senders, saturation = self._sample.everyone.scores.senders, self._design.arm.astype(float)
         return not np.allclose(senders.neighbour_sum(saturation), senders.degree * saturation)
-
-    def _error(self, term: Term) -> float:
-        return math.sqrt(self._sample.everyone.variance(term)[0])
 
     def _rise(self, values: Array, arm: int | None = None) -> float:
         """A mean for each eligible unit. Where some are not, pure controls do not show which."""
@@ -202,36 +195,4 @@ class TwoStageFit:
         return self._rise(scores.slope * ratio(*counts), arm)
 
     def _along_curve(self, arms: Sequence[int], terms: Sequence[Term]) -> Term:
-        """The mean from a to b of a constant, a line or a parabola through the terms."""
-        saturations, order = self._design.saturations, min(len(arms), 3)
-        x = (saturations[list(arms)] - saturations[0]) / np.ptp(saturations)
-        coefficients = np.linalg.pinv(np.vander(x, order, increasing=True))
-
-        def combined(weights: Array) -> Term:
-            parts = [term * float(weight) for term, weight in zip(terms, weights, strict=True)]
-            return sum(parts[1:], parts[0])
-
-        mean = combined(1 / np.arange(1, order + 1) @ coefficients)
-        span = f"from a saturation of {saturations[0]:.2g} to {saturations[-1]:.2g}"
-        if order == 1:
-            return mean.noting(f"The effects are those of the move {span}.").warning(
-                "With one interior saturation, the split assumes that the direct and local effects "
-                "measured there are constant over the whole range. contrasts does not need that."
-            )
-        mean = mean.noting(
-            f"The effects are those of the move {span}. Direct and local are averaged along "
-            f"{_CURVES[order]} through their values at the interior saturations."
-        )
-        return mean.warning(*self._bends(mean, combined(coefficients[1:].sum(axis=0)), order))
-
-    def _bends(self, mean: Term, change: Term, order: int) -> list[str]:
-        """Each term of the curve is taken to shrink as the first does: by change over mean."""
-        error, noise = self._error(mean), self._error(change)
-        clear = abs(change.value) if abs(change.value) > 3 * noise else 0.0
-        relative = min(clear / max(abs(mean.value), 1e-300), 2.0)
-        if clear * relative ** (order - 1) / _REMAINDERS[order] <= error / 2:
-            return []
-        return [
-            "An effect changes so much between saturations that the curve through them may bend "
-            "more than the intervals allow. contrasts gives the effects at each saturation."
-        ]
+        return along_curve(self._design.saturations, arms, terms, self._sample.everyone)

@@ -39,10 +39,10 @@ def install(folder, monkeypatch):
 @pytest.mark.usefixtures("fresh_registry")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, cli, monkeypatch, request):
-    if page.name == "insurance-trial.md":
-        shutil.copytree(request.getfixturevalue("data") / "cai2015", "cai")
-        Path("cai").chmod(0o755)
-        monkeypatch.chdir("cai")
+    if page.name == "real-trials.md":
+        for folder in ("cai2015", "ghana2008"):
+            for file in (request.getfixturevalue("data") / folder).iterdir():
+                shutil.copyfile(file, file.name)
     namespace = {}
     for language, title, code in examples(page):
         if title:
