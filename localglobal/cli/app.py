@@ -24,7 +24,7 @@ from localglobal.cli import (
     truth,
 )
 from localglobal.cli.bars import showing_waits
-from localglobal.cli.console import tell
+from localglobal.cli.console import TRANSCRIPT, tell
 from localglobal.core.errors import LocalGlobalError, LocalGlobalWarning
 
 # Plain help: importing rich to draw it would take most of the start-up time.
@@ -73,6 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    TRANSCRIPT.words, TRANSCRIPT.warnings = sys.argv[1:] if arguments is None else arguments, []
     # Apple's Accelerate ignores threadpoolctl, and reads this when NumPy is first imported.
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     with warnings.catch_warnings():
@@ -92,4 +93,5 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _show_warning(message: Warning | str, *context: Any, **more: Any) -> None:
+    TRANSCRIPT.warnings.append(str(message))
     tell(f"warning: {message}")

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import localglobal as lg
 from localglobal.cli import options
 from localglobal.cli.console import show
 from localglobal.cli.options import text_option
+from localglobal.cli.outputs import Report, check_outputs, write_outputs
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,6 +36,7 @@ def command(
     ] = None,
     against: Against = Truth.finite,
     plot: options.Plot = None,
+    report: Report = None,
     style: options.Format = options.Style.table,
 ) -> None:
     """Compare estimators across saved runs."""
@@ -44,7 +45,7 @@ def command(
     from localglobal.report.messages import count_messages
     from localglobal.report.runs import open_runs, select
 
-    options.check_plot(plot, *runs)
+    check_outputs(plot, report, *runs)
     names = [
         None if text is None else split_outside_brackets(text, ",")
         for text in (estimators, effects)
@@ -54,8 +55,7 @@ def command(
     for label, run in chosen.items():
         for message in count_messages(run).warnings:
             warn(f"{label}: {message}")
-    if plot is not None:
-        lg.plot(chosen, plot)
+    write_outputs(chosen, plot, report, against.value)
 
 
 def show_scores(runs: "dict[str, xr.Dataset]", against: Truth, style: str, ratios: bool) -> None:

@@ -3,9 +3,21 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 from localglobal.core.progress import Wait, waiting
+
+
+@dataclass
+class Transcript:
+    """What the running command was given and has warned of, for its report."""
+
+    words: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+TRANSCRIPT = Transcript()
 
 
 def tell(text: str, fold: bool = True) -> None:

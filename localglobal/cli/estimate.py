@@ -5,6 +5,7 @@ import typer
 import localglobal as lg
 from localglobal.cli import options
 from localglobal.cli.console import show
+from localglobal.cli.outputs import Report, check_outputs, write_outputs
 from localglobal.cli.trial import ReadTrial, with_trial
 
 if TYPE_CHECKING:
@@ -19,18 +20,28 @@ def command(
         str | None, options.text_option("NAME", "The exposure mapping to assume. Default: share.")
     ] = None,
     plot: options.Plot = None,
+    report: Report = None,
     style: options.Format = options.Style.table,
 ) -> None:
     """Estimate the effects in your own trial."""
     from localglobal.plugin.specs import named_estimators
 
-    options.check_plot(plot)
+    check_outputs(plot, report)
     chosen = named_estimators(estimators)  # a misspelt name is found before a large file is read
     mapping = None if exposure is None else lg.part("exposure", exposure)
-    result = lg.estimate(read_trial(), chosen, exposure=mapping)
+    trial = read_trial()
+    result = lg.estimate(trial, chosen, exposure=mapping)
     show_estimates(result, style)
-    if plot is not None:
-        lg.plot(result, plot)
+    write_outputs(result, plot, report, about=_facts(trial) | {"exposure": exposure or "share"})
+
+
+def _facts(trial: "lg.Experiment") -> dict[str, object]:
+    return {
+        "units": f"{trial.n:,}, of which {int(trial.treatment.sum()):,} treated",
+        "design": trial.design.name,
+        "network": "none" if trial.graph is None else f"{trial.graph.edge_count:,} links",
+        "covariates": ", ".join(trial.covariates) or "none",
+    }
 
 
 def show_estimates(result: "xr.Dataset", style: str) -> None:

@@ -9,6 +9,7 @@ from localglobal.cli.compare import Against, Truth, show_scores
 from localglobal.cli.console import interruptible
 from localglobal.cli.estimate import show_estimates
 from localglobal.cli.options import text_option
+from localglobal.cli.outputs import Report, check_outputs, write_outputs
 
 Jobs = Annotated[
     int | None, text_option("J", "Worker processes; -1 for every core. Default: as many as pay.")
@@ -56,6 +57,7 @@ def command(
     ] = None,
     against: Against = Truth.finite,
     plot: options.Plot = None,
+    report: Report = None,
     style: options.Format = options.Style.table,
 ) -> None:
     """Simulate many trials, and score the estimators."""
@@ -77,7 +79,7 @@ def command(
     else:
         build = lg.read_study if is_study_file(source) else study_of
         study = build(source, parameters, options.lists(sweep))
-    options.check_plot(plot, out)
+    check_outputs(plot, report, out)
     if replay is not None:
         if isinstance(study, str):
             study = SavedStudy(study, scenario).study(estimators, None)
@@ -98,8 +100,7 @@ def command(
         )
     runs = open_runs(run if out is None else {out.name: run})
     show_scores(runs, against, style, ratios=False)
-    if plot is not None:
-        lg.plot(runs, plot)
+    write_outputs(runs, plot, report, against.value)
 
 
 def _replay(study: "lg.Study", replication: int, style: str) -> None:

@@ -30,6 +30,15 @@ def _share(hits: Mask) -> tuple[float, float]:
     return share, math.sqrt(share * (1 - share) / len(hits))
 
 
+def _slack(truth: float) -> float:
+    """Without noise an estimator can be exact, and rounding must not then decide a share."""
+    return 1e-12 + (0 if math.isnan(truth) else 1e-9 * abs(truth))
+
+
+def covers(lower: Array, upper: Array, truth: float) -> Mask:
+    return (lower <= truth + _slack(truth)) & (truth - _slack(truth) <= upper)
+
+
 def measure(
     estimate: Array, std_error: Array, lower: Array, upper: Array, truth: float, truth_error: float
 ) -> dict[str, float]:
@@ -50,10 +59,9 @@ def measure(
             found["se_ratio"] = ratio, _mean(std_error / sd - ratio * squares / (2 * sd**2))[1]
     if np.isnan(lower).all() and np.isnan(upper).all():
         lower, upper = lower[:0], upper[:0]
-    # Without noise an estimator can be exact, and rounding must not then decide these shares.
-    slack = 1e-12 + (0 if math.isnan(truth) else 1e-9 * abs(truth))
+    slack = _slack(truth)
     if not math.isnan(truth):
-        found["coverage"] = _share((lower <= truth + slack) & (truth - slack <= upper))
+        found["coverage"] = _share(covers(lower, upper, truth))
     found["power"] = _share((lower > slack) | (upper < -slack))
     values = {name: value for name, (value, _) in found.items()}
     return values | {f"{name}_mcse": error for name, (_, error) in found.items()}

@@ -56,11 +56,11 @@ def swept_parameters(run: xr.Dataset) -> list[str]:
     return [name for axis in definition(run)["sweep"] for name in axis if name in run.coords]
 
 
-def _listed(values: Any) -> list[Any]:
+def as_list(values: Any) -> list[Any]:
     return [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
 
 
-def _equal(value: Any, wanted: Any) -> bool:
+def is_equal(value: Any, wanted: Any) -> bool:
     if str(value).isdigit() and str(wanted).isdigit():  # too long for a float, perhaps
         return int(value) == int(wanted)
     try:
@@ -88,16 +88,16 @@ def select(
                 for key in (*swept_parameters(run), *definition(run)["parameters"])
             ]
             raise InputError(unknown_name("parameter", name, dict.fromkeys(known)))
-        for value in _listed(wanted):
-            if not any(_equal(choice, value) for choice in choices):
+        for value in as_list(wanted):
+            if not any(is_equal(choice, value) for choice in choices):
                 raise InputError(unknown_name(name, value, map(str, choices)))
         kept = {}
         for label, run in runs.items():
-            matches = [any(_equal(v, value) for value in _listed(wanted)) for v in present[label]]
+            matches = [any(is_equal(v, value) for value in as_list(wanted)) for v in present[label]]
             if any(matches):
                 kept[label] = run.isel({run[name].dims[0]: matches}) if name in run.coords else run
             else:
-                asked = " or ".join(map(str, _listed(wanted)))
+                asked = " or ".join(map(str, as_list(wanted)))
                 warn(f"{label} is left out: it has no {name} {asked}.")
         runs = kept
     return runs

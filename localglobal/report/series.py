@@ -1,6 +1,7 @@
 """Runs, taken apart into one series for each cell, estimator and effect."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -17,6 +18,11 @@ from localglobal.report.measures import measure
 from localglobal.report.runs import as_label, swept_dims, swept_parameters
 
 Against: TypeAlias = Literal["finite", "limit"]
+
+
+def _check_against(score: object, field: object, against: str) -> None:
+    if against not in ("finite", "limit"):
+        raise InputError(unknown_name("truth", against, ("finite", "limit")))
 
 
 class Target(NamedTuple):
@@ -49,25 +55,21 @@ class Source:
         return self.setting == other.setting
 
 
-@attrs.frozen(eq=False)
-class Series:
-    """One estimator's estimates of one effect in one cell, without the failed replications."""
+@attrs.frozen(eq=False, kw_only=True)
+class Score(ABC):
+    """How one estimator did on one effect in one cell."""
 
     run: str
     cell: dict[str, Any]
     estimator: str
     effect: str
-    source: Source
-    replications: int
-    failures: int
-    replication: Indices
-    estimate: Array
-    std_error: Array
-    lower: Array
-    upper: Array
     limit: Target
     finite: Target
-    against: Against
+    against: Against = attrs.field(validator=_check_against)
+
+    @property
+    @abstractmethod
+    def measures(self) -> Mapping[str, float]: ...
 
     @property
     def falls_back(self) -> bool:
@@ -89,6 +91,20 @@ class Series:
             return None
         return (self.limit if self.against == "finite" else self.finite).value
 
+
+@attrs.frozen(eq=False, kw_only=True)
+class Series(Score):
+    """A score with its estimates, which leave out the failed replications."""
+
+    source: Source
+    replications: int
+    failures: int
+    replication: Indices
+    estimate: Array
+    std_error: Array
+    lower: Array
+    upper: Array
+
     @cached_property
     def measures(self) -> dict[str, float]:
         return measure(self.estimate, self.std_error, self.lower, self.upper, *self.target) | {
@@ -103,8 +119,6 @@ class Series:
 
 def series_of(runs: Mapping[str, xr.Dataset], against: Against) -> list[Series]:
     """A parameter that only some runs sweep takes its fixed value in the others."""
-    if against not in ("finite", "limit"):
-        raise InputError(unknown_name("truth", against, ("finite", "limit")))
     names = list(dict.fromkeys(name for run in runs.values() for name in swept_parameters(run)))
     return [series for label, run in runs.items() for series in _series(label, run, names, against)]
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = {
@@ -14,8 +15,12 @@ COLOURS = {
     "total": "#555555",
     "indirect": "#CC79A7",
 }
-_MARKERS = "os^Dv<>P"
+#: For estimators that share a panel: the same palette without its yellow, and two of Paul Tol's.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933")
+MARKERS = "os^Dv<>P"
 LINES = ("-", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
+OTHER_TRUTH: dict[str, Any] = {"color": "0.45", "linestyle": ":", "linewidth": 1.3}
 ZERO_RULE: dict[str, Any] = {"color": "0.75", "linewidth": 0.8, "zorder": 0}
 
 
@@ -33,20 +38,13 @@ def plain_axes(ax: "Axes | None") -> "Axes":
     return ax
 
 
-def add_legend(ax: "Axes", entries: Mapping[str, Mapping[str, Any]], **options: Any) -> None:
+def add_legend(
+    owner: "Axes | Figure", entries: Mapping[str, Mapping[str, Any]], **options: Any
+) -> None:
     from matplotlib.lines import Line2D
 
     handles = [Line2D([], [], **style) for style in entries.values()]
-    ax.legend(handles, list(entries), fontsize="small", frameon=False, **options)
-
-
-def line_style(k: int) -> dict[str, Any]:
-    return {
-        "marker": _MARKERS[k % len(_MARKERS)],
-        "markersize": 4.5,
-        "linestyle": LINES[k % len(LINES)],
-        "fillstyle": "none" if k % 2 else "full",
-    }
+    owner.legend(handles, list(entries), fontsize="small", frameon=False, **options)
 
 
 def label_rows(ax: "Axes", labels: list[str]) -> None:

@@ -1,7 +1,7 @@
 """Summarise and compare runs."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from localglobal.io.netcdf import RUN_DIMS, definition
 from localglobal.report.measures import MEASURES, rmse_ratio
 from localglobal.report.messages import listed
 from localglobal.report.runs import Names, Runs, open_runs, select
-from localglobal.report.series import Series, series_of
+from localglobal.report.series import Score, Series, series_of
 
 _COUNTS = ("replications", "failures", "failures_mcse")
 _RATIO = ("rmse_ratio", "rmse_ratio_lower", "rmse_ratio_upper")
@@ -101,7 +101,7 @@ def notes_on_truths(found: list[Series]) -> list[str]:
     return notes
 
 
-def mse_slope(curve: list[Series], parameter: str = "n") -> tuple[float, float]:
+def mse_slope(curve: Sequence[Score], parameter: str = "n") -> tuple[float, float]:
     """The least-squares slope of log MSE on the log of a parameter, and its Monte Carlo error."""
     usable = [s for s in curve if s.measures["rmse"] > 0 and s.cell[parameter] > 0]
     if len(usable) < 2:
@@ -156,9 +156,7 @@ def compare(
     variables = {}
     for name in table.columns.drop(dims):
         numeric = table[name].dtype.kind in "fib"
-        values = np.full(
-            [len(axis) for axis in labels], np.nan if numeric else "", float if numeric else object
-        )
+        values = np.full([len(axis) for axis in labels], np.nan, float if numeric else object)
         values[steps] = table[name] if numeric else table[name].map(show)
         variables[name] = dims, values
     return xr.Dataset(

@@ -57,7 +57,7 @@ def reproduce(
         with open_pool(jobs, None, None) as pool:
             job = Job.of(study.given(replications=count))
             run = execute(job, pool, target / name, overwrite, told, finite=False)
-        plot({name: run}, target / figure)
+        plot({name: run}, target / figure, against="limit")
         found = series_of({name: run}, "limit")
         theory = _theory(file, found) if report.get("kind") == "rates" else {}
         blocks.append(section(report, found, figure, theory))

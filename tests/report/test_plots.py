@@ -69,5 +69,58 @@ def test_the_decomposition_draws_intervals_and_names_what_is_missing(ax):
 def test_runs_that_sweep_different_parameters_share_a_figure(run):
     links = lg.simulate("fixed-index", "ols", replications=3, sweep={"link": ["linear", "cos"]})
     other = lg.simulate(linear_world(), "ols", replications=3)
-    figure = lg.plot([run, links, other])
-    assert [ax.get_title("left") for ax in figure.axes[:2]] == ["link=linear", "link=cos"]
+    labels = [ax.get_ylabel().partition("\n")[0] for ax in lg.plot([run, links, other]).axes]
+    assert [label for label in labels if "=" in label] == ["link=linear", "link=cos"]
+
+
+@pytest.fixture(scope="module")
+def eight():
+    ranks = {f"rank {rank}": f"park-yang:rank={rank}" for rank in range(8)}
+    world = lg.scenario("fixed-index", n=100, rho=0.1, noise=1)
+    return lg.simulate(world, ranks, replications=12, sweep={"u": [0, 1], "noise": [1, 3]})
+
+
+def test_estimators_that_share_a_panel_each_have_a_colour(eight, ax):
+    lg.plot_sweep(eight, "u", effect="local", where={"noise": 1}, ax=ax)
+    means = lg.compare(eight)["mean"].sel(noise=1, effect="local").squeeze().T.values
+    curves = [container.lines[0] for container in ax.containers]
+    assert len({curve.get_color() for curve in curves}) == 8
+    assert np.array([curve.get_ydata() for curve in curves], float) == pytest.approx(means)
+
+
+def test_each_row_has_its_own_truth_and_the_other_where_it_differs(eight, ax):
+    one = eight.sel(u=0, noise=1, estimator=["rank 1"])
+    moved = one.assign(finite_truth=one["truth"] + 1, finite_error=0 * one["truth"])
+    lg.plot_distribution({"a": one, "b": moved}, "direct", ax=ax)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["a", "b"]
+    marks = [(line[0, 0], line[:, 1].mean()) for line in drawn(ax, "black")]
+    assert np.array(marks) == pytest.approx(np.array([(1, 0), (2, 1)]))
+    assert [line[0, 0] for line in drawn(ax, "0.45")] == pytest.approx([1])
+
+
+def test_the_zip_plot_puts_the_intervals_that_miss_in_red_at_the_top(eight, ax):
+    one = eight.sel(u=0, noise=1, estimator="rank 1", effect="direct")
+    one = one.assign(truth=one["lower"].quantile(0.7).drop_vars("quantile"))
+    missed = (one["lower"] > one["truth"]) | (one["upper"] < one["truth"])
+    lg.plot_zip(one, "direct", against="limit", ax=ax)
+    red = np.array(ax.collections[-1].get_segments())
+    assert sorted(red[:, 0, 0]) == pytest.approx(sorted(one["lower"][missed].values))
+    assert red[:, 0, 1].max() < 0.42 - 0.84 * (1 - missed.mean())
+
+
+def test_the_nested_loop_plot_steps_through_every_cell(eight, ax):
+    comparison = lg.compare(eight)
+    lg.plot_nested(comparison, "global", ax=ax)
+    rmse = comparison["finite_rmse"].sel(estimator="rank 0", effect="global").squeeze()
+    assert drawn(ax, "#0072B2")[1][:, 1] == pytest.approx(
+        rmse.transpose("noise", "u").values.ravel()
+    )
+    assert [text.get_text() for text in ax.child_axes[0].texts] == ["noise: 1, 3", "u: 0, 1"]
+
+
+def test_a_comparison_is_drawn_like_its_runs(eight):
+    def coverage(result):
+        panel = lg.plot(result, where={"u": 0, "noise": 3}).axes[-1]
+        return [container.lines[0].get_xdata()[0] for container in panel.containers]
+
+    assert coverage(lg.compare(eight)) == coverage(eight) and len(coverage(eight)) == 8
