@@ -39,7 +39,7 @@ def test_the_mse_plot_states_the_fitted_slope(run, ax):
 
 
 def test_the_sweep_plot_shows_truth_and_mean(run, ax):
-    truth, mean = drawn(lg.plot_sweep(run, "n", ax=ax), "#E69F00")[:2]
+    truth, mean = drawn(lg.plot_sweep(run, "n", against="limit", ax=ax), "#E69F00")[:2]
     assert truth[:, 1] == pytest.approx(0.25)
     assert mean[:, 1] == pytest.approx(lg.compare(run, effects="local")["mean"].values.ravel())
 
@@ -52,7 +52,7 @@ def test_the_coverage_plot_has_a_point_a_cell(run, ax):
 
 
 def test_the_distribution_plot_marks_the_truth(run, ax):
-    lg.plot_distribution(run, "global", where={"n": 400}, ax=ax)
+    lg.plot_distribution(run, "global", where={"n": 400}, against="limit", ax=ax)
     assert drawn(ax, "black")[0][0, 0] == pytest.approx(-0.2) and ax.patches
 
 
