@@ -20,6 +20,7 @@ def command(
     graphon: options.Graphon = None,
     solver: options.Solver = None,
     design: options.Design = None,
+    network: options.Network = None,
     engine: Annotated[str, typer.Option(help="auto, exact or monte-carlo.")] = "auto",
     draws: Annotated[
         int | None, text_option("N", "Assignments, for Monte Carlo. Default: 4000.")
@@ -33,7 +34,9 @@ def command(
     from localglobal.report.text import audit_note, audit_records, audit_text
 
     options.check_plot(plot)
-    world = options.world_of(scenario, settings, graphon=graphon, solver=solver, design=design)
+    world = options.world_of(
+        scenario, settings, graphon=graphon, solver=solver, design=design, network=network
+    )
     names = [
         name
         for item in exposure or ["own", "own+share"]

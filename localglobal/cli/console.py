@@ -2,11 +2,9 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
-
-from localglobal.core.progress import Wait, waiting
 
 
 @dataclass
@@ -40,10 +38,6 @@ def show(records: Any, style: str, text: Callable[[], str] | None = None, notes:
         print(
             render(records, style), *(wrap(note, rest="") for note in notes.splitlines()), sep="\n"
         )
-
-
-def deriving_truth() -> AbstractContextManager[Wait]:
-    return waiting("finding the truth")
 
 
 @contextmanager

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import localglobal as lg
 from localglobal.cli import options
-from localglobal.cli.console import deriving_truth, show
+from localglobal.cli.console import show
 from localglobal.cli.options import text_option
 from localglobal.core.errors import InputError
 
@@ -11,6 +11,7 @@ def command(
     scenario: options.Scenario,
     settings: options.Settings = None,
     design: options.Design = None,
+    network: options.Network = None,
     start: Annotated[
         float | None, text_option("PI", "With --to: split the effect of this move.", "--from")
     ] = None,
@@ -22,18 +23,16 @@ def command(
     from localglobal.report.text import flat
 
     options.check_plot(plot)
-    world = options.world_of(scenario, settings, design=design)
+    world = options.world_of(scenario, settings, design=design, network=network)
     if start is not None and end is not None:
-        with deriving_truth():
-            change = lg.policy_change(world, start, end)
+        change = lg.policy_change(world, start, end)
         show(flat(change, ["effect"], ["change", "error"]), style, notes=change.attrs["note"])
         if plot is not None:
             lg.plot(lg.policy_curve(world), plot)
         return
     if start is not None or end is not None:
         raise InputError("A move needs both --from and --to.")
-    with deriving_truth():
-        curve = lg.policy_curve(world)
+    curve = lg.policy_curve(world)
     wide = curve["truth"].to_dataset("effect").assign(mean_outcome=curve["mean_outcome"])
     wide["error"] = curve["error"].max("effect")
     columns = ["mean_outcome", *curve["effect"].values.tolist(), "error"]

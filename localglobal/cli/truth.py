@@ -4,7 +4,7 @@ import typer
 
 import localglobal as lg
 from localglobal.cli import options
-from localglobal.cli.console import deriving_truth, show
+from localglobal.cli.console import show
 
 
 def command(
@@ -13,6 +13,7 @@ def command(
     graphon: options.Graphon = None,
     solver: options.Solver = None,
     design: options.Design = None,
+    network: options.Network = None,
     exposure: options.Exposure = None,
     method: Annotated[str, typer.Option(help="auto, limit or monte-carlo.")] = "auto",
     draws: Annotated[
@@ -25,11 +26,16 @@ def command(
     from localglobal.report.text import flat
 
     world = options.world_of(
-        scenario, settings, graphon=graphon, solver=solver, design=design, exposure=exposure
+        scenario,
+        settings,
+        graphon=graphon,
+        solver=solver,
+        design=design,
+        network=network,
+        exposure=exposure,
     )
     chosen: Any = method
-    with deriving_truth():
-        result = lg.truth(world, method=chosen, draws=draws, seed=seed)
+    result = lg.truth(world, method=chosen, draws=draws, seed=seed)
     columns, notes = (
         ["truth", "error", "finite_truth", "finite_error"],
         [f"Method: {result.attrs['method']}. {result.attrs['note']}".strip()],

@@ -13,6 +13,7 @@ from localglobal.core.arrays import Array, Indices
 from localglobal.core.errors import InputError, unknown_name
 from localglobal.estimands.signs import flow_or_cut, upward_edges
 from localglobal.estimands.tabulation import ExposureTable, Source, tabulate
+from localglobal.estimands.target import switchable
 from localglobal.exposures.exposure import Exposure
 
 MAPPING_EFFECTS = ("direct", "indirect", "total")
@@ -60,9 +61,17 @@ def _over_assignments(combine: np.ufunc, untreated: Array, treated: Array) -> Ar
     return reduce(lambda low, high: combine.outer(high, low).ravel(), pairs)
 
 
+def score_values(pi: Array) -> tuple[Array, Array]:
+    """Each unit's score when untreated and when treated; 0 for a unit that is not randomised."""
+    free = switchable(pi)
+    inside = np.where(free, pi, 0.5)
+    return free / (inside - 1), free / inside
+
+
 def error_bounds(squared_error: float, pi: Array) -> Array:
     """Cauchy-Schwarz bounds on the gap in the direct, indirect and total effects."""
-    direct = math.sqrt(squared_error * float(np.mean(1 / (pi * (1 - pi)))) / len(pi))
+    untreated, treated = score_values(pi)
+    direct = math.sqrt(squared_error * float((treated - untreated).sum())) / switchable(pi).sum()
     total = direct * math.sqrt(len(pi))
     return np.array([direct, direct + total, total])
 
@@ -89,7 +98,8 @@ class ExactAnalysis:
         self.n, self.pi = len(pi), pi
         self._outcomes, self._table = outcomes, table
         self._chance = _over_assignments(np.multiply, 1 - pi, pi)
-        self._total_score = _over_assignments(np.add, -1 / (1 - pi), 1 / pi)
+        self._total_score = _over_assignments(np.add, *score_values(pi))
+        self._switchable = int(switchable(pi).sum())
 
     @classmethod
     def for_each(cls, source: Source, mappings: Sequence[Exposure]) -> list["ExactAnalysis"]:
@@ -98,7 +108,7 @@ class ExactAnalysis:
         return [cls(outcomes, table, source.pi) for table in tables]
 
     def _own_score(self, unit: int) -> Array:
-        pair = np.array([-1 / (1 - self.pi[unit]), 1 / self.pi[unit]])
+        pair = np.array(score_values(self.pi))[:, unit]
         return np.tile(np.repeat(pair, 2**unit), 2 ** (self.n - unit - 1))
 
     def _conditional(self, values: Array, group: Indices, chance: Array) -> Array:
@@ -125,7 +135,7 @@ class ExactAnalysis:
     def _effects(self, table: Array) -> dict[str, float]:
         direct = total = 0.0
         for unit, values in enumerate(table):
-            weighted = self._chance * (values - values @ self._chance) / self.n
+            weighted = self._chance * (values - values @ self._chance) / self._switchable
             direct += float(weighted @ self._own_score(unit))
             total += float(weighted @ self._total_score)
         return dict(zip(MAPPING_EFFECTS, (direct, total - direct, total), strict=True))
@@ -180,12 +190,12 @@ class ExactAnalysis:
             return SignCheck(None)
         switched, start, _ = upward_edges(self.n)
         weights = np.zeros((self.n, self.n, 2**self.n))
-        scale = float(self._chance @ np.abs(self._total_score)) / self.n
+        scale = float(self._chance @ np.abs(self._total_score)) / self._switchable
         for unit in range(self.n):
             own = self._own_score(unit)
             score = {"direct": own, "indirect": self._total_score - own, "total": self._total_score}
             expected = self._conditional(score[effect], self._table.groups(unit), self._chance)
-            flow, cut = flow_or_cut(self._chance * expected / self.n, self.n, scale)
+            flow, cut = flow_or_cut(self._chance * expected / self._switchable, self.n, scale)
             if cut is not None:
                 return SignCheck(False, counterexample=_Indicator(self.n, unit, cut))
             weights[unit, switched, start] = flow

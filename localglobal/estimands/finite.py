@@ -21,8 +21,8 @@ from localglobal.model.world import World
 _BLOCKS = 16
 _DRAWS_A_BLOCK = 3, 10
 _UNITS_A_BLOCK = 36_000
-# After this many blocks, the errors that will do, as a share of the largest effect.
-_ENOUGH = {4: 1e-5, 8: 1e-4}
+# After this many blocks, stop if the errors are below this share of what is wanted.
+_CHECKS = {4: 0.3, 6: 0.7, 8: 1.0, 12: 1.0}
 _MOST_FAILURES = 0.05
 # Apart from the replications of any study, so that a truth and its estimates are independent.
 _SEED = 2**62
@@ -53,9 +53,9 @@ def finite_truth(
     failures = 0
     for number in tracked(range(count * size), f"simulating the truth at n = {world.n:,}"):
         block, place = divmod(number, size)
-        if draws is None and place == 0 and block in _ENOUGH and not failures:
+        if draws is None and place == 0 and block in _CHECKS and not failures:
             found = _summary(plan, blocks[:block])
-            if found.errors.max() <= _ENOUGH[block] * np.abs(found.values).max() > 0:
+            if (found.errors < _CHECKS[block] * _wanted_errors(plan, found)).all():
                 return found
         try:
             blocks[block].append(plan.measure(block, place, size))
@@ -68,6 +68,14 @@ def finite_truth(
             "truth at this n leaves them out, as a study leaves out such trials."
         )
     return _summary(plan, [block for block in blocks if block])
+
+
+def _wanted_errors(plan: Plan, found: Effects) -> Array:
+    """Four digits, or half the least Monte Carlo error likely in 1,000 replications."""
+    if plan.noise:  # jumps can be rare, and the first errors too small
+        return np.zeros(4)
+    least_sd = 2 * plan.spread / math.sqrt(plan.world.n) * np.array([1, 3, 3, 3])
+    return np.asarray(np.maximum(least_sd / 60, 1e-4 * np.abs(found.values).max()))
 
 
 def _summary(plan: Plan, blocks: list[Block]) -> Effects:

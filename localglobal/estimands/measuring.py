@@ -11,6 +11,7 @@ from localglobal.estimands.balanced import arranged_units, over_draws, rotated
 from localglobal.estimands.controls import Measured, imbalances
 from localglobal.estimands.counts import CountSums, counted
 from localglobal.estimands.jumps import has_jumps, outcome_noise
+from localglobal.estimands.nearby import inverse_slopes
 from localglobal.estimands.replica import Replica
 from localglobal.estimands.shifting import (
     Stencil,
@@ -22,6 +23,7 @@ from localglobal.estimands.shifting import (
 )
 from localglobal.estimands.switching import Steps, switch_some
 from localglobal.estimands.target import Move, chances
+from localglobal.model.parts import evaluate_outcome
 from localglobal.model.world import World
 
 _SWITCHES = 10
@@ -30,7 +32,7 @@ _FEW_VALUES = 10
 _NOTHING = Measured(np.zeros((1, 2)), np.zeros((1, 0)), np.ones(1))
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Plan:
     """The effects are at `pi`, or averaged over `move`, or at the design's own probabilities."""
 
@@ -41,6 +43,8 @@ class Plan:
     stencil: Stencil = ()
     noise: frozenset[int] = frozenset()
     sums: CountSums | None = None
+    inverse: Array | None = None
+    spread: float = 0.0  # the SD of outcomes between units that are treated alike
     shares: tuple[float, ...] = ()
 
     def fitted(self) -> "Plan":
@@ -53,7 +57,9 @@ class Plan:
             noise = outcome_noise(world, self.seed) if rough else frozenset()
         except ClearingError:
             return self
-        plan = attrs.evolve(self, noise=noise, shares=tuple(replica.shares))
+        plan = attrs.evolve(
+            self, noise=noise, shares=tuple(replica.shares), spread=_spread(replica, state)
+        )
         if self.move is not None:
             return plan
         if (pilot := counted(replica, state)) is None:
@@ -62,8 +68,10 @@ class Plan:
                 return attrs.evolve(plan, stencil=stencil_for(pi, rough=True))
             return plan
         if world.market is not None:
-            rough = rough or has_jumps(replica.demands, state)
-            plan = attrs.evolve(plan, stencil=stencil_for(pi, rough=rough))
+            lumpy = has_jumps(replica.demands, state)
+            plan = attrs.evolve(plan, stencil=stencil_for(pi, rough=rough or lumpy))
+            if world.market_trait is None and world.market.tolerance is None and not lumpy:
+                plan = attrs.evolve(plan, inverse=inverse_slopes(replica, state))
         try:
             return attrs.evolve(plan, sums=CountSums.of(pilot, pi[0]) if not np.ptp(pi) else None)
         except WiringError:  # some count that no trial will see is outside the equations' domain
@@ -137,7 +145,18 @@ class Plan:
             return held, _NOTHING
         if not self.stencil:
             return held, _by_switches(replica, state, controls, rng, reprice=True)[1]
-        return held, through_price(steps, chance, self.stencil, controls)
+        return held, through_price(steps, chance, self.stencil, controls, self.inverse)
+
+
+def _spread(replica: Replica, state: State) -> float:
+    if not replica.world.wiring.unitwise or replica.world.market_trait is not None:
+        return 0.0
+    alike = state.take(np.zeros(state.n, dtype=int))
+    with np.errstate(all="ignore"):
+        outcomes = evaluate_outcome(
+            replica.world.outcome, attrs.evolve(alike, units=state.units), finite=False
+        )
+    return float(np.nan_to_num(outcomes.std()))
 
 
 def _by_switches(

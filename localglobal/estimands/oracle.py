@@ -13,6 +13,7 @@ import xarray as xr
 
 from localglobal.core.arrays import EFFECTS, Array, whole_number
 from localglobal.core.errors import InputError
+from localglobal.core.progress import tracked
 from localglobal.core.state import State
 from localglobal.core.streams import Purpose, stream
 from localglobal.estimands.target import flips_coins, switchable
@@ -42,7 +43,7 @@ def finite_effects(
     """
     if window is not None and not window > 0:
         raise InputError(f"The price window must be positive, not {window!r}.")
-    replications = range(whole_number("draws", draws, 2))
+    replications = tracked(range(whole_number("draws", draws, 2)), "switching treatments")
     found = np.array([_one_draw(world, seed, replication, window) for replication in replications])
     gap = found[:, 3] - found[:, :3].sum(axis=1)
     value, error = mean_and_error(np.column_stack([found, gap]))

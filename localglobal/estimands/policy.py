@@ -7,6 +7,7 @@ import xarray as xr
 
 from localglobal.core.arrays import EFFECTS
 from localglobal.core.errors import InputError
+from localglobal.core.progress import tracked
 from localglobal.estimands.truth import check_world, derive_truth
 from localglobal.model.world import World
 
@@ -31,7 +32,10 @@ def policy_curve(
             raise InputError(f"pi must be strictly between 0 and 1, not {value!r}.")
     if draws is None:
         draws = int(np.clip(100_000 // world.n, 24, _DRAWS_A_POINT))
-    found = [derive_truth(world, "auto", draws, seed, pi=value).without_limits() for value in grid]
+    found = [
+        derive_truth(world, "auto", draws, seed, pi=value).without_limits()
+        for value in tracked(grid, "tracing the policy curve")
+    ]
     return xr.Dataset(
         {
             "truth": (("pi", "effect"), [truth.effects for truth in found]),

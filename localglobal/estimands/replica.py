@@ -1,15 +1,18 @@
 """One draw of a world at its own n, with a coin for each unit that any probability can read."""
 
+from contextlib import suppress
 from functools import cached_property
 
 import attrs
 import numpy as np
 
 from localglobal.core.arrays import Array, Indices, Mask, read_only
+from localglobal.core.errors import ClearingError
 from localglobal.core.graph import Graph
 from localglobal.core.labels import codes
 from localglobal.core.state import State, Units
 from localglobal.core.streams import Purpose, stream
+from localglobal.equilibrium.solvers import Solver
 from localglobal.estimands.target import switchable
 from localglobal.model.draw import draw_graph
 from localglobal.model.parts import evaluate_demand
@@ -78,8 +81,13 @@ class Replica:
     def exposed(self, treatment: Array) -> State:
         return self.world.equations.exposed(self.units, self.graph, treatment)
 
-    def cleared(self, state: State) -> State:
-        return self.world.equations.cleared(state, self.perturbation)[0]
+    def cleared(self, state: State, shortcut: Solver | None = None) -> State:
+        """The world's own solver takes over if the `shortcut` fails."""
+        equations = self.world.equations
+        if shortcut is not None:
+            with suppress(ClearingError):
+                return attrs.evolve(equations, solver=shortcut).cleared(state, self.perturbation)[0]
+        return equations.cleared(state, self.perturbation)[0]
 
     def cleared_at(self, chances: Array) -> State:
         return self.cleared(self.exposed(self.assignment(chances)))

@@ -5,6 +5,7 @@ That score has a closed form for the usual mappings. For others it is the mean s
 other draws that gave the unit the same exposure.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -13,9 +14,14 @@ import numpy as np
 
 from localglobal.core.arrays import Array, Indices, whole_number
 from localglobal.core.errors import InputError
+from localglobal.core.graph import Graph
+from localglobal.core.groups import membership
+from localglobal.core.progress import tracked
 from localglobal.core.streams import Purpose, stream
+from localglobal.estimands.exact import score_values
 from localglobal.estimands.oracle import mean_and_error
 from localglobal.estimands.tabulation import ExposureTable, Source, tabulate
+from localglobal.estimands.target import switchable
 from localglobal.exposures import mappings as built_in
 from localglobal.exposures.exposure import Exposure, components
 
@@ -62,7 +68,8 @@ def sample_effects(
     outcomes, tables = tabulate(source, mappings, blocks, draws)
     outcomes -= outcomes.mean(axis=1, keepdims=True)
     outcomes *= math.sqrt(draws / (draws - 1))
-    scores = np.where(treated.T, 1 / source.pi[:, None], -1 / (1 - source.pi[:, None]))
+    low, high = np.array(score_values(source.pi)) / switchable(source.pi).mean()
+    scores = np.where(treated.T, high[:, None], low[:, None])
     scores -= scores.mean(axis=1, keepdims=True)
     scores *= math.sqrt(draws / (draws - 1))
     own = np.einsum("ib,ib->b", outcomes, scores) / n
@@ -81,15 +88,24 @@ def _relevant_scores(
     """For each unit, its own score and the others', less those that the mapping cannot see."""
     kinds = {type(part) for part in components(mapping)}
     total, nothing = scores.sum(axis=0), np.zeros(scores.shape[1])
-    for unit, own in enumerate(scores):
+    neighbours: Iterator[Array] = iter(())
+    if source.graph is not None and kinds != {built_in.OwnTreatment}:
+        neighbours = _neighbours_scores(source.graph, scores)
+    for own in scores:
         if not kinds <= _ONE_HOP:
             yield own, total - own
             continue
-        others = nothing
-        if source.graph is not None and kinds != {built_in.OwnTreatment}:
-            links = source.graph.adjacency
-            others = scores[links.indices[links.indptr[unit] : links.indptr[unit + 1]]].sum(axis=0)
-        yield own if built_in.OwnTreatment in kinds else nothing, others
+        yield own if built_in.OwnTreatment in kinds else nothing, next(neighbours, nothing)
+
+
+def _neighbours_scores(graph: Graph, scores: Array) -> Iterator[Array]:
+    if graph.groups is not None:
+        sums = membership(graph.groups) @ scores
+        yield from (sums[group] - own for group, own in zip(graph.groups, scores, strict=True))
+        return
+    links = graph.adjacency
+    for start, end in itertools.pairwise(links.indptr):
+        yield scores[links.indices[start:end]].sum(axis=0)
 
 
 def _has_closed_form(source: Source, mapping: Exposure) -> bool:
@@ -97,9 +113,11 @@ def _has_closed_form(source: Source, mapping: Exposure) -> bool:
     kinds = {type(part) for part in components(mapping)} - {built_in.OwnTreatment}
     if not kinds or (built_in.NeighbourVector in kinds and kinds <= _ONE_HOP):
         return True
-    return kinds <= _COUNTING | {built_in.AnyTreated, built_in.Threshold} and bool(
-        kinds & _COUNTING and np.ptp(source.pi) == 0
-    )
+    # With weights, one share can come from several counts.
+    weighted = source.graph is not None and source.graph.weights is not None
+    counting = {built_in.TreatedCount} if weighted else _COUNTING
+    equal = np.ptp(source.pi[switchable(source.pi)]) == 0
+    return bool(kinds <= _ONE_HOP and kinds & counting and equal)
 
 
 def _mean_of_matches(values: Array, group: Indices, matches: Indices) -> Array:
@@ -120,7 +138,9 @@ def _one(
     closed = _has_closed_form(source, mapping)
     value, influence = np.zeros((2, draws)), np.zeros((2, draws))
     squares, unmatched = np.zeros(draws), 0.0
-    for unit, relevant in enumerate(_relevant_scores(source, mapping, scores)):
+    for unit, relevant in enumerate(
+        tracked(_relevant_scores(source, mapping, scores), "matching exposures", n)
+    ):
         outcome, group = outcomes[unit], table.groups(unit)
         matches = np.bincount(group)[group] - 1
         fitted = _mean_of_matches(outcome, group, matches)

@@ -5,6 +5,7 @@ import numpy as np
 from localglobal.core.arrays import Array
 from localglobal.core.state import State
 from localglobal.estimands.controls import Measured, imbalances
+from localglobal.estimands.nearby import Nearby
 from localglobal.estimands.replica import Replica
 from localglobal.estimands.switching import Steps
 from localglobal.estimands.target import Move, chances, switchable
@@ -28,11 +29,14 @@ def felt(change: Array | float, level: Array | float) -> Array:
     return np.asarray(np.abs(change) > 1e-11 * np.abs(level).mean(), dtype=float)
 
 
-def through_price(steps: Steps, chance: Array, stencil: Stencil, controls: Array) -> Measured:
+def through_price(
+    steps: Steps, chance: Array, stencil: Stencil, controls: Array, inverse: Array | None
+) -> Measured:
     """The global effect, from shifting every probability a little and clearing again.
 
     Which units then switch is luck. But their demand at the old price can be set against its
-    sum over all switches, and that difference explains nearly all of the luck.
+    sum over all switches, and that difference explains nearly all of the luck. Given the
+    `inverse` slopes of a single market, clearing starts from the old price.
     """
     replica, state = steps.counted.replica, steps.counted.state
     free, shares = replica.switchable, replica.shares[:, None]
@@ -41,10 +45,12 @@ def through_price(steps: Steps, chance: Array, stencil: Stencil, controls: Array
     evenly = np.add(*steps.received(free / (2 * arm_chance)))
     effect, luck = evenly[0], -evenly[1:]
     noticed, counts = np.zeros(state.n), np.zeros((len(shares), 2))
+    price = state.price - replica.perturbation
+    shortcut = None if inverse is None else Nearby(price[0], inverse)
     for shift, weight in stencil:
         exposed = replica.exposed(replica.assignment(chance + shift * free))
         before = replica.responses(exposed.at_price(state.price))
-        change = replica.outcomes(replica.cleared(exposed)) - before[0]
+        change = replica.outcomes(replica.cleared(exposed, shortcut)) - before[0]
         effect, luck = effect + weight * change, luck + weight * before[1:]
         noticed += felt(change, before[0])
         switched = replica.by_market(np.abs(exposed.treatment - state.treatment)[None])
@@ -52,7 +58,7 @@ def through_price(steps: Steps, chance: Array, stencil: Stencil, controls: Array
     sums = replica.by_market(np.vstack([effect, noticed, luck])) / free.sum()
     sums[:, 0] -= steps.sums()[:, :2].sum(axis=1)
     # The luck is worth more at some prices and treated shares than at others.
-    setting = np.vstack([(state.price - replica.perturbation).T, state.treatment - chance])
+    setting = np.vstack([price.T, state.treatment - chance])
     worth = [sums[:, 2:] * mean[:, None] for mean in (replica.by_market(setting) / shares).T]
     columns = [sums[:, 2:], counts / state.n, *(x / state.n for x in worth), controls]
     return Measured(sums[:, :2], np.hstack(columns), replica.shares)

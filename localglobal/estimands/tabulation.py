@@ -17,6 +17,7 @@ from localglobal.core.arrays import (
 )
 from localglobal.core.errors import InputError, WiringError
 from localglobal.core.graph import Graph
+from localglobal.core.progress import waiting
 from localglobal.core.state import State, Units
 from localglobal.exposures.exposure import Exposure, FunctionExposure, evaluate_exposure
 from localglobal.model.world import World
@@ -176,21 +177,23 @@ def tabulate(
     n, owner = source.n, "The outcome function"
     outcomes, done = np.empty((n, count)), 0
     tables = [ExposureTable(n, count) for _ in mappings]
-    for block in blocks:
-        found = np.empty((len(block), n))
-        for row, assignment in zip(found, block, strict=True):
-            returned, state = source.run(assignment)
-            values = as_numbers(owner, returned)
-            if values.shape not in ((n,), (n, 1)):
-                raise WiringError(
-                    f"{owner} returned shape {values.shape}, not one value a unit ({n},)."
-                )
-            row[:] = values.ravel()
-            for mapping, table in zip(mappings, tables, strict=True):
-                table.add(source.read(mapping, assignment, state))
-        require_finite(owner, found.T)
-        outcomes[:, done : done + len(block)] = found.T
-        done += len(block)
-        for table in tables:
-            table.end_block()
+    with waiting("running the world under each assignment", count) as wait:
+        for block in blocks:
+            found = np.empty((len(block), n))
+            for row, assignment in zip(found, block, strict=True):
+                wait.done += 1
+                returned, state = source.run(assignment)
+                values = as_numbers(owner, returned)
+                if values.shape not in ((n,), (n, 1)):
+                    raise WiringError(
+                        f"{owner} returned shape {values.shape}, not one value a unit ({n},)."
+                    )
+                row[:] = values.ravel()
+                for mapping, table in zip(mappings, tables, strict=True):
+                    table.add(source.read(mapping, assignment, state))
+            require_finite(owner, found.T)
+            outcomes[:, done : done + len(block)] = found.T
+            done += len(block)
+            for table in tables:
+                table.end_block()
     return outcomes, tables

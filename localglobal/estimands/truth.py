@@ -11,7 +11,7 @@ from localglobal.core.errors import InputError, LocalGlobalError, unknown_name, 
 from localglobal.estimands.finite import finite_truth
 from localglobal.estimands.limits import Limits, derive_limits, why_no_limit
 from localglobal.estimands.moves import limits_along
-from localglobal.estimands.stability import warn_if_fragile
+from localglobal.estimands.stability import warn_if_fragile, warn_if_several_equilibria
 from localglobal.estimands.target import Move, move_of
 from localglobal.estimands.variances import limiting_variances, variance_rates
 from localglobal.model.world import World
@@ -78,6 +78,8 @@ def find_truth(
         )
     if found.limits is not None:
         warn_if_fragile(world, found.limits)
+    if found.method != "closed form":
+        warn_if_several_equilibria(world, move)
     if finite and found.method != "monte-carlo":
         return _with_finite(found, world, draws, seed, move)
     return found
@@ -188,7 +190,7 @@ def truth(
         variances[2, :3] = np.sqrt(variances[0, :3] * variance_rates(world))
         extra["mean_outcome"] = limits.mean_outcome
         if world.market is not None and world.market_trait is None:
-            extra["price"] = "good", np.mean([e.price for e in limits.economies], axis=0)
+            extra["price"] = "good", np.mean([e.prices[0] for e in limits.economies], axis=0)
     columns = {
         "truth": found.effects,
         "error": found.errors,

@@ -7,7 +7,8 @@ import numpy as np
 from localglobal.core.arrays import Array
 from localglobal.core.rate import value_at
 from localglobal.estimands.controls import mean_square_perturbation
-from localglobal.estimands.limits import Economy, Limits
+from localglobal.estimands.economy import Economy
+from localglobal.estimands.limits import Limits
 from localglobal.estimands.target import flips_coins
 from localglobal.exposures.mappings import TreatedShare
 from localglobal.model.world import World
@@ -42,7 +43,7 @@ def _variances(world: World, economy: Economy, slopes: Array) -> list[float]:
     effect, level = treated[0] - untreated[0], pi * treated[0] + (1 - pi) * untreated[0]
 
     # Direct: Var[V1 + V2] + pi (1 - pi) E[(v1 + v2 + v3)^2].
-    steps = np.diag(_STEP * np.maximum(np.abs(economy.price), _STEP))
+    steps = np.diag(_STEP * np.maximum(np.abs(economy.prices[0]), _STEP))
     arm_gap = [_effect_slope(economy, step, 0.0).mean() / step.max() for step in steps]
     feedback = -inverse @ np.array(arm_gap)
     between = effect + feedback @ (pi * treated[1:] + (1 - pi) * untreated[1:])

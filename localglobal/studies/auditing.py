@@ -19,6 +19,7 @@ from localglobal.estimands.exact import (
 )
 from localglobal.estimands.sampled import Sampled, sample_effects
 from localglobal.estimands.tabulation import Source
+from localglobal.estimands.target import flips_coins
 from localglobal.exposures.exposure import Exposure, as_exposure
 from localglobal.model.world import World
 from localglobal.plugin.specs import part
@@ -62,6 +63,7 @@ def pseudo_true(
     or a `World`, of which the draw with this `seed` is held fixed. `exposure` is a function of
     the assignment, an `Exposure` or a name; with an outcome function, those last two read `graph`.
     The ``auto`` engine enumerates a function, and chooses by size for a world.
+    Treatments are always coin flips, and each effect is per unit that is randomised.
     ``sign_preserving`` is NaN where ``sign_verdict`` says ``not checked``.
     """
     return _analyse(outcomes, {"the mapping": exposure}, n, pi, graph, engine, draws, seed)[0]
@@ -117,6 +119,12 @@ def _source(
     if enumerated:
         check_size(n)
     if isinstance(outcomes, World):
+        if not flips_coins(outcomes):
+            warn(
+                f"This world's {type(outcomes.design).__name__} is set aside here: every unit is "
+                "treated by its own coin flip, at its overall probability. So these are marginal "
+                "effects, which need not be what that design's trials measure."
+            )
         return Source.of_world(outcomes, seed)
     if graph is not None and not (isinstance(graph, Graph) and graph.n == n):
         raise InputError(f"graph must be a Graph on {n} units, not {graph!r}.")
