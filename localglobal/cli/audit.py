@@ -6,6 +6,7 @@ import localglobal as lg
 from localglobal.cli import options
 from localglobal.cli.console import show
 from localglobal.cli.options import text_option
+from localglobal.core.progress import waiting
 
 
 def command(
@@ -43,7 +44,8 @@ def command(
         for name in split_outside_brackets(item, ",")
     ]
     chosen: Any = engine
-    result = lg.audit(world, names, engine=chosen, draws=draws, seed=seed)
+    with waiting("auditing the mappings"):
+        result = lg.audit(world, names, engine=chosen, draws=draws, seed=seed)
     show(audit_records(result), style, lambda: audit_text(result), audit_note(result))
     if plot is not None:
         lg.plot(result, plot)

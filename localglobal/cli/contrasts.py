@@ -6,6 +6,7 @@ import localglobal as lg
 from localglobal.cli import options
 from localglobal.cli.console import show
 from localglobal.cli.trial import ReadTrial, with_trial
+from localglobal.core.progress import waiting
 
 
 @with_trial
@@ -25,7 +26,9 @@ def command(
     from localglobal.report.contrast_text import contrast_records, contrasts_text
 
     options.check_plot(plot)
-    result = lg.contrasts(read_trial(), estimators, exposure=exposure)
+    trial = read_trial()
+    with waiting("estimating the contrasts"):
+        result = lg.contrasts(trial, estimators, exposure=exposure)
     show(contrast_records(result), style, lambda: contrasts_text(result), result.attrs["notes"])
     if plot is not None:
         lg.plot(result, plot)

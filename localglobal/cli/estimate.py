@@ -7,6 +7,7 @@ from localglobal.cli import options
 from localglobal.cli.console import show
 from localglobal.cli.outputs import Report, check_outputs, write_outputs
 from localglobal.cli.trial import ReadTrial, with_trial
+from localglobal.core.progress import waiting
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +31,8 @@ def command(
     chosen = named_estimators(estimators)  # a misspelt name is found before a large file is read
     mapping = None if exposure is None else lg.part("exposure", exposure)
     trial = read_trial()
-    result = lg.estimate(trial, chosen, exposure=mapping)
+    with waiting("estimating the effects"):
+        result = lg.estimate(trial, chosen, exposure=mapping)
     show_estimates(result, style)
     write_outputs(result, plot, report, about=_facts(trial) | {"exposure": exposure or "share"})
 

@@ -5,6 +5,7 @@ from localglobal.cli import options
 from localglobal.cli.console import show
 from localglobal.cli.options import text_option
 from localglobal.cli.trial import ReadTrial, with_trial
+from localglobal.core.progress import waiting
 
 
 @with_trial
@@ -21,6 +22,8 @@ def command(
     """Test whether an exposure mapping misses a spillover."""
     from localglobal.report.contrast_text import probe_record, probe_text, probe_verdict
 
-    result = lg.probe(read_trial(), exposure=exposure, alternative=alternative)
+    trial = read_trial()
+    with waiting("testing the mapping"):
+        result = lg.probe(trial, exposure=exposure, alternative=alternative)
     notes = f"{probe_verdict(result)}\n{result.attrs['notes']}"
     show([probe_record(result)], style, lambda: probe_text(result), notes)

@@ -5,6 +5,7 @@ import typer
 
 import localglobal as lg
 from localglobal.cli import options
+from localglobal.core.progress import waiting
 
 
 def command(
@@ -32,5 +33,6 @@ def command(
         design=design,
         exposure=exposure,
     )
-    next_step = lg.save_trial(world.sample(seed, replication), out, overwrite=overwrite)
+    with waiting("drawing and writing the trial"):
+        next_step = lg.save_trial(world.sample(seed, replication), out, overwrite=overwrite)
     print(f"Wrote {world.n:,} units. To estimate from them:\n{next_step}")

@@ -14,6 +14,7 @@ import cloudpickle
 
 from localglobal.core.arrays import call_part
 from localglobal.core.errors import InputError, explain, unknown_name
+from localglobal.core.progress import waiting
 from localglobal.model.world import Origin, World
 from localglobal.networks.network import FixedNetwork
 from localglobal.plugin.options import (
@@ -55,6 +56,7 @@ def find_scenario(spec: ScenarioSpec) -> tuple[str, Callable[..., World]]:
         raise
 
 
+@waiting("building the world")
 def build(name: str, function: Callable[..., World], parameters: Mapping[str, Any]) -> World:
     own = parameters_of(function)
     for key in parameters:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from localglobal.core.graph import Graph
+from localglobal.core.progress import waiting
 from localglobal.tables.cells import count
 from localglobal.tables.description import Description
 from localglobal.tables.files import open_table
@@ -14,6 +15,7 @@ from localglobal.tables.traits import Traits
 from localglobal.tables.units import read_units
 
 
+@waiting("reading the trial")
 def read_trial(units: Any, edges: Any, stated: Description) -> dict[str, Any]:
     """The keyword arguments of an `Experiment`."""
     stated.check(has_edges=edges is not None)
