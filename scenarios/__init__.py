@@ -4,7 +4,17 @@ from collections.abc import Callable
 
 import localglobal as lg
 
-from . import cash_transfer, fixed_index, herd_immunity, job_market, sir, sir_outbreak, two_goods
+from . import (
+    cash_transfer,
+    fixed_index,
+    herd_immunity,
+    job_market,
+    peer_market,
+    sir,
+    sir_ages,
+    sir_outbreak,
+    two_goods,
+)
 
 
 @lg.hookimpl
@@ -17,4 +27,6 @@ def localglobal_scenarios() -> dict[str, Callable[..., lg.World]]:
         "two-goods": two_goods.two_goods,
         "herd-immunity": herd_immunity.herd_immunity,
         "job-market": job_market.job_market,
+        "sir-ages": sir_ages.sir_ages,
+        "peer-market": peer_market.peer_market,
     }

@@ -1,6 +1,7 @@
 """Who the units are."""
 
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from localglobal.core.arrays import call_part
 from localglobal.core.errors import WiringError, unknown_name
 from localglobal.core.state import Units
+from localglobal.model.observed import TableSampler, table_traits
 
 
 def no_traits(n: int, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
@@ -29,6 +31,22 @@ class Population:
 
     sampler: Callable[[int, np.random.Generator], Mapping[str, ArrayLike]] = no_traits
     observed: tuple[str, ...] = attrs.field(default=(), converter=_names)
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Any,
+        *,
+        columns: str | Iterable[str] = (),
+        observed: str | Iterable[str] = (),
+        shocks: Callable[[int, np.random.Generator], Mapping[str, ArrayLike]] = no_traits,
+    ) -> "Population":
+        """Real units: the `columns` (by default all) of a file or DataFrame become traits.
+
+        A world as large as the table has its rows, in order. A smaller one draws a subsample for
+        each trial, and a larger one repeats the table. ``shocks(n, rng)`` draws further traits.
+        """
+        return cls(TableSampler(table_traits(table, _names(columns)), shocks), observed)
 
     def draw(self, n: int, rng: np.random.Generator) -> Units:
         """The traits of `n` units, checked."""

@@ -9,6 +9,7 @@ from localglobal.estimators import adjusted, baselines, park_yang
 from localglobal.estimators.estimator import Estimator
 from localglobal.exposures import mappings
 from localglobal.exposures.exposure import Exposure
+from localglobal.model.observed import observed_network
 from localglobal.networks import graphons
 from localglobal.networks.degree_corrected import DegreeCorrectedNetwork
 from localglobal.networks.geometric import GeometricNetwork
@@ -76,4 +77,5 @@ def localglobal_networks() -> dict[str, Callable[..., Network]]:
         "villages": VillageNetwork,
         "degree-corrected": DegreeCorrectedNetwork,
         "geometric": GeometricNetwork,
+        "observed": observed_network,
     }

@@ -7,6 +7,7 @@ import attrs
 from localglobal.core.errors import InputError
 from localglobal.designs.design import Design
 from localglobal.exposures.exposure import as_exposure
+from localglobal.model.draw import draw_units
 from localglobal.model.world import World
 from localglobal.networks.network import FixedNetwork, GraphonNetwork, Network
 from localglobal.networks.villages import VillageNetwork
@@ -62,6 +63,8 @@ def swapped_design(world: World, spec: object) -> Design:
 def _design_settings(world: World, network: Network | None) -> Options:
     own = world.design
     villages = network.trait if isinstance(network, VillageNetwork) else None
+    if villages is None and "village" in draw_units(world.n, world.population, None, 0, 0):
+        villages = "village"
     settings = {
         "pi": own.pi,
         "perturbation": own.perturbation,

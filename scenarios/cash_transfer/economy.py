@@ -139,10 +139,13 @@ class ChildHeight(lg.OutcomeModel):
         return weight * height
 
 
-def limiting_effects(theta: Parameters, households: Households) -> dict[str, float]:
+def limiting_effects(
+    theta: Parameters, households: Households, by_village: bool = False
+) -> dict[str, float]:
     """The large-n effects. Outcomes average over children, but the market over all members."""
     extra_eggs = theta.theta_dw * households.eligible_among("children")
-    demand_shift = theta.theta_dw * households.eligible_among("members")
+    buyers = households.eligible_in_village if by_village else households.eligible_among("members")
+    demand_shift = theta.theta_dw * buyers
     price_rise = demand_shift / (theta.theta_sp - theta.theta_dp)
     return {
         "direct": theta.theta_yd * extra_eggs + theta.theta_yw,

@@ -37,6 +37,11 @@ class Households(ABC):
     def eligible_among(self, people: str) -> float:
         """The share of all ``members``, or of all ``children``, in eligible households."""
 
+    @property
+    def eligible_in_village(self) -> float:
+        """The eligible share of the members of a child's village, averaged over children."""
+        return self.eligible_among("members")
+
 
 @attrs.frozen
 class SyntheticHouseholds(Households):
@@ -107,6 +112,13 @@ class SurveyedHouseholds(Households):
 
     def eligible_among(self, people: str) -> float:
         return float(np.average(self.traits["eligible"], weights=self.traits[people]))
+
+    @property
+    def eligible_in_village(self) -> float:
+        village, members = self.traits["village"], self.traits["members"]
+        eligible = np.bincount(village, members * self.traits["eligible"])
+        share = eligible / np.bincount(village, members)
+        return float(np.average(share[village], weights=self.traits["children"]))
 
 
 def read_households(source: Source) -> SurveyedHouseholds:

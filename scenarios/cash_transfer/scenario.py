@@ -36,6 +36,7 @@ def cash_transfer(
     theta_yw: float = 0.1025,
     theta_ys: float = -1.0871,
     levels: int = 2,
+    by_village: bool = False,
 ) -> lg.World:
     """The paper's village economy: cash transfers, the price of eggs and children's height.
 
@@ -43,7 +44,8 @@ def cash_transfer(
     weight on triadic closure and h the price perturbation. The thetas are the paper's calibration
     of demand (d), supply (s) and the outcome (y). households names a file to subsample. Without
     one they are synthetic: their traits are assumptions, and eligible_share defaults to 0.7098.
-    The perturbation takes `levels` values.
+    The perturbation takes `levels` values. by_village runs it as the real trial was: whole
+    villages are randomised, and each has its own market.
     """
     theta = Parameters(
         theta_d01=theta_d01,
@@ -63,13 +65,17 @@ def cash_transfer(
     world = lg.World(
         n=n,
         population=lg.Population(HouseholdSampler(source), observed=COVARIATES),
-        design=lg.Design(pi, perturbation=h, levels=levels),
+        design=lg.ClusterDesign(pi, h, levels, cluster="village")
+        if by_village
+        else lg.Design(pi, h, levels),
         network=network,
         market=EggMarket(theta),
+        market_trait="village" if by_village else None,
         outcome=ChildHeight(theta),
     )
-    # The closed form takes every household to have neighbours, which a sparse network denies.
-    return world.with_closed_form(limiting_effects(theta, source)) if network.is_dense else world
+    if not network.is_dense:
+        return world  # the closed form takes every household to have neighbours
+    return world.with_closed_form(limiting_effects(theta, source, by_village))
 
 
 def _households(path: Path | None, eligible_share: float | None, n: int) -> Households:
