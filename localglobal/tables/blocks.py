@@ -14,7 +14,7 @@ import pyarrow.csv
 from localglobal.core.arrays import Indices
 from localglobal.core.errors import InputError
 
-BLOCK_CHARACTERS = 1 << 23
+BLOCK_CHARACTERS = 1 << 21
 
 # NULs pad fixed-width exports, and Ctrl-Z ends files from DOS.
 _PADDING = ("\0", "\x1a")

@@ -74,7 +74,7 @@ def read_trait(column: Column, remarks: Remarks) -> Cells:
     """Whole numbers, other numbers with NaN, or else labels with None."""
     column = measures.answered(column, remarks)
     numbers, stray = parse_numbers(column.shown)
-    if not stray.any() and (numbers % 1 > 0).any():
+    if not stray.any() and not measures.worded(column) and (numbers % 1 > 0).any():
         return numbers
     codes, levels = read_grouping(column, remarks)
     integers = as_integers(levels)
@@ -89,8 +89,8 @@ def read_covariate(column: Column, categorical: bool, remarks: Remarks) -> Cells
     """Floats with NaN for a numeric covariate; strings with None for a categorical one."""
     if not categorical and not column.table.is_categorical(column.position):
         advice = "If the column holds categories, name it in --categorical."
-        numbers, stray = measures.with_words(column.shown, words.ANSWERS)
-        if stray.any() and column.used_labels and _mostly_numbers(column.shown, stray):
+        numbers, stray = measures.with_words(column, words.ANSWERS)
+        if stray.any() and column.used_labels and _is_quantity(column):
             column = measures.as_codes(measures.answered(column, remarks), advice, remarks)
             numbers, stray = parse_numbers(column)
         if not stray.any() or _mostly_numbers(column.shown, stray):
@@ -107,6 +107,11 @@ def read_covariate(column: Column, categorical: bool, remarks: Remarks) -> Cells
             + (f"; {column.codes_flag} uses its codes as numbers." if column.used_labels else ".")
         )
     return _not_empty(column, np.append(levels, objects([None]))[codes])
+
+
+def _is_quantity(column: Column) -> bool:
+    """Whether only a few codes have labels, as when 0 children is labelled "None"."""
+    return 2 * len(measures.worded(column)) < len(set(column.distinct[1]) - {""})
 
 
 def _not_empty(column: Column, values: Cells) -> Cells:

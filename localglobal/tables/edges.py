@@ -188,6 +188,10 @@ class Join:
         units, remarks = self._roster.table.name, self._remarks
         if self._leaving and not self._kept:
             raise self._no_match()
+        if self._packed:
+            remarks.notes.append(
+                f"Cells of {quote(self._packed)} that hold several ids were split."
+            )
         if self._blank:
             remarks.notes.append(f"Dropped {count(self._blank, noun)} with a blank end.")
         if self._leaving:

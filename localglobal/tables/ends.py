@@ -27,6 +27,9 @@ _USUAL_NAMES = (
 )
 _ID_AFFIX = re.compile(r"^(hh)?id[ _.]?|[ _.]?(hh)?id$")
 _ROW_LABELS = re.compile(r"|Unnamed: 0|\.\.\.1")
+_QUANTITY = re.compile(
+    rf"{WEIGHT.pattern}|strength|count|freq(uency)?|value|dist(ance)?|amount|duration|rank|wave"
+)
 _SAMPLED_ROWS = 20_000
 
 
@@ -109,7 +112,7 @@ def _check_unused(
     remarks: Remarks,
 ) -> None:
     """Stop if an ignored column is as likely an end as those guessed, and warn if it could be."""
-    unused = [i for i in unused if not WEIGHT.fullmatch(fold(table.headers[i]))]
+    unused = [i for i in unused if not _QUANTITY.fullmatch(fold(table.headers[i]))]
     sampled = table.head([*ends, *unused], _SAMPLED_ROWS, short_rows=True) if unused else []
     found = {column.position: _ids_in(column, roster) for column in sampled}
     if not found:

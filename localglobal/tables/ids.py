@@ -4,7 +4,6 @@ import re
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ import pyarrow.compute as pc
 
 from localglobal.core.arrays import Indices, Mask
 from localglobal.tables.cells import MISSING, NUMERAL, Cells, objects, quote, tidy
+from localglobal.tables.lookup import NumberLookup, TextLookup
 from localglobal.tables.table import Column
 
 BLANK, UNKNOWN = -1, -2
@@ -113,8 +113,11 @@ class Roster:
         column = column.shown if len(set(names)) == len(names) else column
         self.integers = column.integers
         if self.integers is None:
-            codes, labels = spellings(column)
-            self.labels = labels[codes]
+            if column.is_text and pc.all(pc.ascii_is_alnum(column.stored)).as_py():
+                self.labels = column.values  # letters and digits need no respelling
+            else:
+                codes, labels = spellings(column)
+                self.labels = labels[codes]
             self._refuse_blanks(column)
             self.integers = as_integers(self.labels)
         self.ids: Cells = self.labels if self.integers is None else self.integers
@@ -187,8 +190,8 @@ class Roster:
         if self.integers is not None:
             plain, numbers = column.whole
             rows[plain] = self._rows_of_numbers(numbers)
-        elif column.is_text:
-            rows[:] = pc.index_in(column.stored, self._text).fill_null(-1).to_numpy()
+        elif column.is_text and len(rows):
+            return self._rows_of_text(column.stored)
         elif not column.is_numeric:
             with suppress(TypeError):  # a cell that is a list is named when it is respelt
                 rows[:] = self._rows_of(column.stored)
@@ -202,25 +205,13 @@ class Roster:
         rows[fits] = self._rows_of_numbers(labels[fits].astype(np.int64))
         return rows
 
-    def _rows_of_numbers(self, numbers: Indices) -> Indices:
-        if self._places is None:
-            return self._index.get_indexer(pd.Index(numbers, copy=False)).astype(np.int32)
-        below, rows = self._places
-        return rows.take(numbers - below, mode="clip")
+    @cached_property
+    def _rows_of_numbers(self) -> NumberLookup:
+        return NumberLookup(self.ids)
 
     @cached_property
-    def _places(self) -> tuple[int, Indices] | None:
-        """Ids with few gaps need no hashing: the row of each number, with -1 at both ends."""
-        below, above = int(self.ids.min()) - 1, int(self.ids.max()) + 1
-        if above - below > 16 * self.size:
-            return None
-        rows = np.full(above - below + 1, -1, dtype=np.int32)
-        rows[self.ids - below] = np.arange(self.size)
-        return below, rows
-
-    @cached_property
-    def _text(self) -> Any:
-        return pa.array(self.labels, pa.string())
+    def _rows_of_text(self) -> TextLookup:
+        return TextLookup(pa.chunked_array([pa.array(self.labels, pa.string())]))
 
     @cached_property
     def is_ascii(self) -> bool:

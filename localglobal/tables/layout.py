@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import attrs
@@ -17,7 +18,7 @@ _COMMENT = re.compile(r"[#%](?!\d|N/A|[A-Z]+[!?/])|```")
 _QUALTRICS = {("StartDate", "Start Date"), ("ResponseId", "Response ID"), ("V1", "ResponseID")}
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Expected:
     """What is known of a table before it is opened.
 
@@ -29,9 +30,12 @@ class Expected:
     is_id: Callable[[str], bool] | None = None
     taken_sheet: tuple[Path, str] | None = None
 
+    @cached_property
+    def _wanted(self) -> set[str]:
+        return {fold(name) for name in self.names if not NUMERAL.fullmatch(name)} - {""}
+
     def hits(self, row: list[str]) -> int:
-        wanted = {fold(name) for name in self.names if not NUMERAL.fullmatch(name)} - {""}
-        return len(wanted & {fold(cell.lstrip("#")) for cell in row})
+        return len(self._wanted & {fold(cell.lstrip("#")) for cell in row})
 
     def most_hits(self, rows: Rows) -> int:
         return max(map(self.hits, rows), default=0) if self.names else 0

@@ -71,11 +71,15 @@ def as_codes(column: Column, advice: str, remarks: Remarks) -> Column:
 
 
 def with_words(column: Column, vocabulary: words.Vocabulary) -> tuple[Array, Mask]:
-    """The column's numbers, with these words read as theirs; and the cells that are neither."""
-    numbers, stray = parse_numbers(column)
+    """The numbers shown, with these words read as theirs; and the cells that are neither."""
+    shown = column.shown
+    numbers, stray = parse_numbers(shown)
+    if names := worded(column):  # the label "None" is a word, though a cell "None" is missing
+        codes, cells = column.distinct
+        stray |= np.array([cell in names for cell in cells])[codes] & np.isnan(numbers)
     # Among measurements, a lone "no" or "n" is a stray cell rather than a zero.
     if stray.any() and np.isin(numbers[~np.isnan(numbers)], (0, 1)).all():
-        codes, cells = column.distinct
+        codes, cells = shown.distinct
         meanings = np.array([words.meaning(cell, vocabulary) for cell in cells], float)[codes]
         numbers = np.where(stray, meanings, numbers)
         stray &= np.isnan(meanings)
@@ -90,12 +94,15 @@ def sides(column: Column, values: Array) -> tuple[list[str], list[str]]:
 
 
 def say_which_is_which(column: Column, values: Array, flag: str, remarks: Remarks) -> None:
-    if column.is_numeric or column.integers is not None or not parse_numbers(column)[1].any():
-        return
-    zeros, ones = sides(column, values)
-    remarks.notes.append(
-        f"In {quote(column.name)}, {listing(ones) or 'nothing'} is 1 and "
-        f"{listing(zeros) or 'nothing'} is 0{f'; {flag} sets which' if flag else ''}."
+    """A note on the words that became 0 and 1, if there were any."""
+    if np.nanmax(np.abs(values), initial=0) <= 1 and parse_numbers(column)[1].any():
+        remarks.notes.append(_which_is_which(column, values, flag))
+
+
+def _which_is_which(column: Column, values: Array, flag: str) -> str:
+    zero, one = (listing(side) or "nothing" for side in sides(column, values))
+    return f"In {quote(column.name)}, {one} is 1 and {zero} is 0" + (
+        f"; {flag} sets which." if flag else "."
     )
 
 
@@ -111,9 +118,7 @@ def indicator(column: Column, value: object, flag: str, remarks: Remarks) -> Arr
             f"{flag} needs a column of two values, but besides {listing(named)}, "
             f"{quote(column.name)} holds {listing(zeros)}. They are never merged: recode them."
         )
-    remarks.notes.append(
-        f"In {quote(column.name)}, {listing(named)} is 1 and {listing(zeros) or 'nothing'} is 0."
-    )
+    remarks.notes.append(_which_is_which(column.shown, values, flag))
     return values
 
 
@@ -121,7 +126,7 @@ def read_outcome(column: Column, success: object, remarks: Remarks) -> Array:
     column = answered(column, remarks)
     if success is not None:
         return indicator(column, success, "--success", remarks)
-    outcome, stray = with_words(column.shown, words.TRUTH)
+    outcome, stray = with_words(column, words.TRUTH)
     names = worded(column).values()
     says_yes_or_no = {words.meaning(text, words.TRUTH) for text in names} >= {0, 1}
     if stray.any() and names and not says_yes_or_no:

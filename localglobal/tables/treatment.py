@@ -41,7 +41,7 @@ def read_treatment(column: Column, treated: object, remarks: Remarks) -> Array:
 
 def _from_words(column: Column, remarks: Remarks) -> Array:
     shown = column.shown
-    treatment, stray = measures.with_words(shown, words.ARMS)
+    treatment, stray = measures.with_words(column, words.ARMS)
     other = stray | ~(np.isin(treatment, (0, 1)) | np.isnan(treatment))
     if other.any():
         values = [cell for cell in dict.fromkeys(shown.distinct[1]) if str(cell) not in MISSING]

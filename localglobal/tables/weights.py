@@ -26,7 +26,7 @@ _DISTANCE = re.compile(r"dist(ance)?([ _.].*)?|km|miles")
 
 def read_measure(column: Column, remarks: Remarks) -> Array:
     """Weights or distances."""
-    numbers, stray = with_words(column.shown, ANSWERS)
+    numbers, stray = with_words(column, ANSWERS)
     numbers = read_numbers(column, remarks) if stray.any() else numbers
     if (bad := ~(np.isfinite(numbers) & (numbers >= 0))).any():
         remedy = "Write a weight or a distance of 0 or more there, or delete the row."
@@ -68,7 +68,7 @@ class Unnamed:
         dropped = None
         for column in columns:
             try:
-                numbers = with_words(column.shown, ANSWERS)[0]
+                numbers = with_words(column, ANSWERS)[0]
             except InputError:  # an unclear decimal mark does not matter to a zero
                 codes, cells = column.distinct
                 numbers = np.array(

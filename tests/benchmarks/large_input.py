@@ -1,14 +1,12 @@
-"""From CSV files to estimates, at two sizes ten times apart.
+"""`localglobal estimate` on large CSV files, beside a script that a researcher might write.
 
-Run it as ``python tests/benchmarks/large_input.py``; it takes a few minutes.
+Each side is a fresh process, imports included. Times are CPU seconds, the best of two runs.
 """
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +15,32 @@ SIZES = (100_000, 1_000_000)
 EDGES_PER_UNIT = 10
 ID_FORMATS = {"integer ids": "{}", "text ids": "H{:07d}"}
 BLOCKS = 4
+GROUPS = 10_000
+
+ESTIMATE = "-m localglobal estimate units.csv --treatment w --outcome y --covariates age --pi 0.5"
+BASELINE = """
+import json
+import numpy as np, pandas as pd, statsmodels.api as sm
+from scipy import sparse
+
+units, edges = pd.read_csv("units.csv"), pd.read_csv("edges.csv")
+ids, n = pd.Index(units["id"]), len(units)
+ends = ids.get_indexer(edges["source"]), ids.get_indexer(edges["target"])
+links = sparse.csr_array((np.ones(len(edges), bool), ends), shape=(n, n))
+links = links + links.T
+units["share"] = links @ units["w"].to_numpy(float) / np.maximum(links.sum(axis=1), 1)
+fit = sm.OLS(units["y"], sm.add_constant(units[["w", "share", "age"]])).fit(cov_type="HC1")
+print(json.dumps([{"estimate": fit.params["w"], "std_error": fit.bse["w"]}]))
+"""
+# A process inherits its parent's peak memory, so a small one starts each command.
+LAUNCHER = """
+import json, resource, subprocess, sys
+done = subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.PIPE)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+gigabytes = used.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+direct = json.loads(done.stdout)[0]
+print(json.dumps(direct | {"seconds": used.ru_utime + used.ru_stime, "gigabytes": gigabytes}))
+"""
 
 
 def write_trial(folder: Path, n: int, id_format: str) -> None:
@@ -37,63 +61,45 @@ def write_trial(folder: Path, n: int, id_format: str) -> None:
             file.writelines(map("{},{}\n".format, ids[source], ids[target]))
 
 
-def measure(folder: Path) -> dict[str, float]:
-    """Seconds and peak memory of this process, which must be a fresh one."""
-    import localglobal as lg
-
-    def run(place: Path) -> tuple[float, float]:
-        start = time.perf_counter()
-        trial = lg.Experiment.from_tables(
-            place / "units.csv",
-            place / "edges.csv",
-            treatment="w",
-            outcome="y",
-            pi=0.5,
-            covariates="age",
-        )
-        read = time.perf_counter()
-        lg.estimate(trial)
-        return read - start, time.perf_counter() - start
-
-    run(folder / "warm-up")  # modules load on first use
-    reading, total = run(folder)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    return {"reading": reading, "total": total, "gigabytes": gigabytes}
+def write_groups(folder: Path, n: int) -> None:
+    rng = np.random.default_rng(n)
+    treatment, age, group = (rng.integers(top, size=n) for top in (2, 80, GROUPS))
+    outcome = treatment + 0.02 * age + rng.normal(size=GROUPS)[group] + rng.normal(size=n)
+    with (folder / "units.csv").open("w") as file:
+        file.write("w,y,age,village\n")
+        file.writelines(map("{},{:.6f},{},V{}\n".format, treatment, outcome, age, group))
 
 
-def measure_apart(n: int, id_format: str) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "warm-up").mkdir()
-        write_trial(folder / "warm-up", 2_000, id_format)
-        write_trial(folder, n, id_format)
-        command = [sys.executable, __file__, name]
-        done = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True)
-    return json.loads(done.stdout)
+def measure(folder: Path, *arguments: str) -> dict[str, float]:
+    """Seconds, peak memory and the direct effect of ``python arguments``."""
+    command = [sys.executable, "-c", LAUNCHER, *arguments]
+    runs = (subprocess.run(command, cwd=folder, capture_output=True, check=True) for _ in range(2))
+    return min((json.loads(run.stdout) for run in runs), key=lambda run: run["seconds"])
+
+
+def estimate(folder: Path, flags: str) -> dict[str, float]:
+    return measure(folder, *f"{ESTIMATE} {flags} --format json".split())
+
+
+def beside_the_script(folder: Path, n: int, kind: str) -> list[tuple[str, float, str, bool]]:
+    write_trial(folder, n, ID_FORMATS[kind])
+    ours, script = estimate(folder, "--edges edges.csv"), measure(folder, "-c", BASELINE)
+    assert abs(ours["estimate"] - script["estimate"]) < script["std_error"]
+    rows = []
+    for key, unit in {"seconds": "s", "gigabytes": "GB"}.items():
+        case = f"estimate over a script, {n:,} units, {kind}"
+        ratio = ours[key] / script[key]
+        figures = f"{ours[key]:.2f} {unit} / {script[key]:.2f} {unit}"
+        rows.append((f"{case}: {figures}", ratio, "<= 1", ratio <= 1))
+    return rows if n == SIZES[-1] else rows[:1]
 
 
 def main() -> list[tuple[str, float, str, bool]]:
     """Each case, its measurement, its target, and whether that was met."""
-    results = []
-    for kind, id_format in ID_FORMATS.items():
-        small, large = (measure_apart(n, id_format) for n in SIZES)
-        case = f"CSV to estimates, {kind}"
-        memory, ratio = large["gigabytes"], large["total"] / small["total"]
-        times = f"{large['total']:.1f} s (reading {large['reading']:.1f}) / {small['total']:.1f} s"
-        results += [
-            (f"{case}: peak GB at {SIZES[1]:,} units", memory, "< 4", memory < 4),
-            # Ten would be exact proportion, but only the smaller trial fits in the CPU's cache.
-            (f"{case}: time for ten times the input, {times}", ratio, "< 20", ratio < 20),
-        ]
-    return results
-
-
-if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        print(json.dumps(measure(Path(sys.argv[1]))))
-    else:
-        outcomes = main()
-        for case, measured, target, met in outcomes:
-            print(f"{case}: {measured:.2f} (target {target}){'' if met else ' MISSED'}")
-        sys.exit(not all(met for *_, met in outcomes))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        rows = [row for k in ID_FORMATS for n in SIZES for row in beside_the_script(folder, n, k)]
+        write_groups(folder, SIZES[-1])
+        grouped = estimate(folder, "--group village")
+    case = f"Peak GB, {SIZES[-1]:,} units in {GROUPS:,} groups ({grouped['seconds']:.1f} s)"
+    return [*rows, (case, grouped["gigabytes"], "< 2", grouped["gigabytes"] < 2)]

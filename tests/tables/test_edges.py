@@ -177,3 +177,10 @@ def test_the_cai_trial(load):
     assert "Dropped 431 edge rows with a blank end." in trial.notes
     assert "Dropped 54 self-loops." in trial.notes
     assert (trial.graph.degree == 0).sum() == 70
+
+
+@pytest.mark.parametrize("length", [3, 8, 9, 36, 70])
+def test_text_ids_of_any_length_match_only_in_full(load, links, length):
+    a, b, c = (f"{k:x>{length}}" for k in (1, 2, 3))
+    trial = load(units(a, b, c), f"from,to\n{a},{b}\n{b},{c}1\n{c},{a[:-1]}\n{c},\n", directed=True)
+    assert links(trial) == [(a, b)]

@@ -67,7 +67,7 @@ def save_network(graph, ids, path, kind, rng):
     lists = pairs.groupby("ego")["alter"].agg(lambda named: list(map(str, named)))
     network = nx.from_pandas_edgelist(pairs, "ego", "alter")
     if kind == "wide":
-        pd.DataFrame(list(lists), lists.index).add_prefix("friend").to_csv(path)
+        lists.apply(pd.Series).add_prefix("friend").to_csv(path)
     elif kind == "packed":
         lists.map(" ".join).to_csv(path)
     elif kind == "matrix":

@@ -160,3 +160,12 @@ def test_a_stata_file_that_readstat_refuses_keeps_its_labels(load, stata, monkey
     monkeypatch.setattr(pyreadstat, "read_dta", refuse)
     trial = load(stata(w=([0, 1, 0, 1], {0: "Treated", 1: "Control"})))
     assert trial.treatment.tolist() == [1, 0, 1, 0]
+
+
+def test_none_as_a_label_is_not_missing(load, stata):
+    children = [0, 0, 2, 5], {0: "None"}
+    trial = load(
+        stata(w=([1, 0, 1, 0], {0: "None", 1: "Treated"}), y=children, x=children), covariates="x"
+    )
+    assert trial.treatment.tolist() == [1, 0, 1, 0]
+    assert trial.outcome.tolist() == trial.covariates["x"].tolist() == [0, 0, 2, 5]
