@@ -35,6 +35,26 @@ def fresh_registry():
     registry.cache_clear()
 
 
+@pytest.fixture(scope="session")
+def known_truths():
+    return {}
+
+
+@pytest.fixture
+def truths_once(known_truths, monkeypatch):
+    """For tests of a run's bookkeeping, in which the truth would take most of the time."""
+    from localglobal.io.definition import describe, digest
+    from localglobal.studies.truths import find_truth
+
+    def once(world, finite):
+        key = digest([describe(world), world.closed_form, finite])
+        if key not in known_truths:
+            known_truths[key] = find_truth(world, finite=finite)
+        return known_truths[key]
+
+    monkeypatch.setattr("localglobal.studies.truths.find_truth", once)
+
+
 @attrs.frozen
 class Finished:
     status: int

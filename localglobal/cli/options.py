@@ -44,7 +44,9 @@ Design = Annotated[
 Format = Annotated[Style, typer.Option("--format", help="How to print the results.")]
 Plot = Annotated[Path | None, text_option("FILE", "Draw the results to a .png, .svg or .pdf file.")]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of every random stream.")]
-Jobs = Annotated[int, typer.Option(help="Local worker processes; -1 for every core.")]
+Jobs = Annotated[
+    int | None, text_option("J", "Worker processes; -1 for every core. Default: as many as pay.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
 
 

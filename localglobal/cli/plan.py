@@ -20,7 +20,7 @@ def command(
         bool, typer.Option("--tradeoffs", help="Print only the table of designs, in any format.")
     ] = False,
     seed: options.Seed = 0,
-    jobs: options.Jobs = 1,
+    jobs: options.Jobs = None,
     style: options.Format = options.Style.table,
 ) -> None:
     """Find the trial size that detects an effect."""

@@ -6,13 +6,12 @@ import typer
 import localglobal as lg
 from localglobal.cli import options
 from localglobal.cli.console import interruptible
-from localglobal.cli.run import Jobs
 
 
 def command(
     out: Annotated[Path, options.text_option("DIR", "Folder for the runs, figures and report.")],
     quick: Annotated[bool, typer.Option("--quick", help="Use only a few replications.")] = False,
-    jobs: Jobs = None,
+    jobs: options.Jobs = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run every numerical study in the paper. Repeat to resume."""

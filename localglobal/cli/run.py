@@ -11,10 +11,6 @@ from localglobal.cli.estimate import show_estimates
 from localglobal.cli.options import text_option
 from localglobal.cli.outputs import Report, check_outputs, write_outputs
 
-Jobs = Annotated[
-    int | None, text_option("J", "Worker processes; -1 for every core. Default: as many as pay.")
-]
-
 
 def command(
     source: Annotated[
@@ -46,7 +42,7 @@ def command(
     scenario: Annotated[
         str | None, text_option("FILE.py", "A saved run's scenario, if it is not installed.")
     ] = None,
-    jobs: Jobs = None,
+    jobs: options.Jobs = None,
     scheduler: Annotated[str | None, text_option("ADDRESS", "Run on this Dask scheduler.")] = None,
     out: Annotated[
         Path | None, text_option("RUN.nc", "Save here; repeat to resume or extend.")

@@ -62,7 +62,8 @@ class Along:
 
     def draw_truths(self, ax: "Axes", scores: Sequence[Score], look: Look = TRUTH) -> None:
         curve, x = self._ordered(scores)
-        apart: Look = {"linestyle": "none", "marker": "_", "markersize": 22} if self._worded else {}
+        is_unjoined = self._worded or len(curve) == 1
+        apart: Look = _UNJOINED | {"marker": "_", "markersize": 22} if is_unjoined else {}
         ax.plot(x, [score.truth for score in curve], **look | apart)
         if any(score.other_truth is not None for score in curve):
             other = [s.truth if s.other_truth is None else s.other_truth for s in curve]

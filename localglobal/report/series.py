@@ -39,13 +39,13 @@ class Target(NamedTuple):
 
 @attrs.frozen
 class Source:
-    """Digests of where a cell's trials came from.
+    """Where a cell's trials came from.
 
-    `family` is its scenario, `setting` its world and seed, and `draws` its random numbers
-    (empty if the run did not record them).
+    `kin` names its scenario and its equations. `setting` is a digest of its world and seed, and
+    `draws` of its random numbers (empty if the run did not record them).
     """
 
-    family: str
+    kin: frozenset[str]
     setting: str
     draws: str
 
@@ -133,7 +133,7 @@ def _series(label: str, run: xr.Dataset, names: list[str], against: Against) -> 
 
     columns = [run[name].values for name in ("estimate", "std_error", "lower", "upper")]
     truths = [spread(name) for name in ("truth", "truth_error", "finite_truth", "finite_error")]
-    failed, draws = spread("status"), spread("draws", "")
+    failed, draws = spread("status"), spread("trial_draws", "")
     coords = {
         name: (dims.index(str(run[name].dims[0])), run[name].values.tolist())
         for name in swept_parameters(run)
@@ -143,10 +143,13 @@ def _series(label: str, run: xr.Dataset, names: list[str], against: Against) -> 
         run[dim].values for dim in ("estimator", "effect", "replication")
     )
     world = study.get("world", {})
-    family = digest(study.get("scenario") or [world.get("outcome"), world.get("market")])
+    equations = digest([world.get("outcome"), world.get("market")])
+    kin = frozenset((study.get("scenario") or equations, equations))
     for index in np.ndindex(columns[0].shape[:-1]):
         here = fixed | {name: labels[index[axis]] for name, (axis, labels) in coords.items()}
-        setting = digest([study.get("scenario") or world, here, study["seed"]])
+        setting = digest(
+            [study.get("scenario") or world, here, study["seed"], study.get("version")]
+        )
         given = np.isfinite(columns[0][index])
         estimate, std_error, lower, upper = (column[index][given] for column in columns)
         limit, limit_error, finite, finite_error = (float(truth[index][0]) for truth in truths)
@@ -155,7 +158,7 @@ def _series(label: str, run: xr.Dataset, names: list[str], against: Against) -> 
             cell={name: here.get(name) for name in names},
             estimator=str(estimators[index[-2]]),
             effect=str(effects[index[-1]]),
-            source=Source(family, setting, str(draws[index][0])),
+            source=Source(kin, setting, str(draws[index][0])),
             replications=len(given),
             # An effect that an estimator never gives is not a failure; one that it may give is.
             failures=int((~given).sum() if given.any() else (failed[index] != 0).sum()),

@@ -22,7 +22,7 @@ _FINITE = tuple(f"finite_{name}" for name in ("truth", *_SCORES, *_RATIO))
 _COLUMNS = ("truth", *MEASURES, *(f"{name}_mcse" for name in MEASURES), *_COUNTS, *_RATIO)
 _COLUMNS += (*_FINITE, "missing_intervals")
 _VARIABLES = "estimate std_error lower upper status message message_text message_id truth_error "
-_VARIABLES += "truth_method finite_error draws checksum"
+_VARIABLES += "truth_method finite_error trial_draws trial_checksum"
 RESERVED_NAMES = frozenset(
     (*_COLUMNS, *RUN_DIMS, "run", "reference", "paired", *_VARIABLES.split())
 )
@@ -34,18 +34,22 @@ def with_references(found: list[Series]) -> Iterator[tuple[Series, Series | None
     """Each series, with the one that its RMSE is set against.
 
     That is the same estimator in the earliest run that has it, or else the first estimator. It
-    must come from the same cell of the same scenario, and aim at the same truth.
+    must come from the same cell, share a scenario or equations, and aim at the same truth.
     """
     earlier: dict[tuple[Any, ...], list[Series]] = {}
     for series in found:
         if not len(series.estimate):
             yield series, None
             continue
-        key = (series.source.family, series.effect, *series.cell.values())
-        peers = [p for p in earlier.get(key, []) if not p.limit.differs_from(series.limit)]
+        key = (series.effect, *series.cell.values())
+        peers = [peer for peer in earlier.get(key, []) if _are_related(peer, series)]
         alike = [peer for peer in peers if peer.estimator == series.estimator]
         yield series, next(iter(alike or peers), None)
         earlier.setdefault(key, []).append(series)
+
+
+def _are_related(first: Series, second: Series) -> bool:
+    return bool(first.source.kin & second.source.kin) and not first.limit.differs_from(second.limit)
 
 
 def ratio_of(series: Series, reference: Series | None) -> dict[str, Any]:

@@ -116,20 +116,16 @@ class _Work:
         self, pool: Pool | None, report: Callable[[int, int], None], finite: bool
     ) -> xr.Dataset:
         results, total = self._results, self._job.replications
-        done = int(results.done.sum())
-        report(done, total)
+        report(int(results.done.sum()), total)
         opening = self._opening()
         truths = find_truths(self._job.grid, pool, finite)
         for name, saved in self.saved.items():
             self._refuse(name, truth_differs(saved, self._dataset(results, truths)))
-        with waiting("simulating trials", total) as wait:
-            wait.done = done
-            for chunk in self._chunks(opening, pool):
-                if self._checkpoint is not None:
-                    self._checkpoint.add(chunk)
-                results.add(chunk)
-                wait.done = int(results.done.sum())
-                report(wait.done, total)
+        for chunk in self._chunks(opening, pool):
+            if self._checkpoint is not None:
+                self._checkpoint.add(chunk)
+            results.add(chunk)
+            report(int(results.done.sum()), total)
         run = self._dataset(results, truths)
         if self._checkpoint is not None:
             self._checkpoint.finish(run)

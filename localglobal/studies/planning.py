@@ -18,10 +18,11 @@ from localglobal.model.world import World
 from localglobal.plugin.scenarios import build
 from localglobal.plugin.specs import named_estimators
 from localglobal.report.measures import measure
+from localglobal.studies.pools import Pool, open_pool
 from localglobal.studies.replication import Replicator
 from localglobal.studies.results import Results
 from localglobal.studies.sweep import Grid
-from localglobal.studies.workers import Pool, open_pool, run_chunks
+from localglobal.studies.workers import run_chunks
 
 _SMALLEST_N = 20
 _MOST_EDGES = 20_000_000
@@ -75,7 +76,7 @@ def plan(
     estimator: str | Estimator = "adjusted",
     max_n: int = 200_000,
     seed: int = 0,
-    jobs: int = 1,
+    jobs: int | None = 1,
     progress: Callable[[str], None] | None = None,
 ) -> xr.Dataset:
     """The ``n`` at which an estimator detects an effect at the 5% level with this `power`.
@@ -223,7 +224,7 @@ def tradeoffs(
     estimator: str | Estimator = "adjusted",
     replications: int = 200,
     seed: int = 0,
-    jobs: int = 1,
+    jobs: int | None = 1,
 ) -> xr.Dataset:
     """``bias``, ``sd`` and ``rmse`` over (design, effect), each with its ``_mcse``.
 

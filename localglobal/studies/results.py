@@ -75,7 +75,7 @@ class Results:
 
     def holds(self, run: xr.Dataset) -> bool:
         """Whether a saved run still has its study's layout: it may have been cut down since."""
-        if run["estimate"].dims != (*self._grid.dims, *RUN_DIMS) or "checksum" not in run:
+        if run["estimate"].dims != (*self._grid.dims, *RUN_DIMS) or "trial_checksum" not in run:
             return False
         expected = self._coords(run.sizes["replication"], _effects(INDIRECT in run["effect"]))
         expected["estimator"] = list(definition_of(run)["estimators"])
@@ -101,8 +101,8 @@ class Results:
             status=by_replication("status"),
             message=by_replication("message"),
             texts=texts("message_text"),
-            checksum=run["checksum"].values.ravel(),
-            draws=texts("draws"),
+            checksum=run["trial_checksum"].values.ravel(),
+            draws=texts("trial_draws"),
         )
 
     def _coords(self, replications: int, effects: Sequence[str]) -> dict[str, Any]:
@@ -134,8 +134,8 @@ class Results:
         }
         variables |= {
             "truth_method": (dims, by_cell([truth.method for truth in truths])),
-            "checksum": (dims, by_cell(self._all.checksum)),
-            "draws": (dims, by_cell(self._all.draws)),
+            "trial_checksum": (dims, by_cell(self._all.checksum)),
+            "trial_draws": (dims, by_cell(self._all.draws)),
             "status": (per_estimator, by_cell(self._all.status.swapaxes(0, 1)), _STATUS),
             "message": (per_estimator, by_cell(message.swapaxes(0, 1))),
             "message_text": ("message_id", np.array(used)),

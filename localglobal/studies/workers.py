@@ -11,13 +11,12 @@ import numpy as np
 from localglobal import __version__
 from localglobal.core.arrays import Mask
 from localglobal.core.errors import InputError, LocalGlobalError, explain, warn
+from localglobal.core.progress import waiting
 from localglobal.studies.chunks import Chunk
 from localglobal.studies.packing import packed
-from localglobal.studies.pools import Pool, open_pool
+from localglobal.studies.pools import Pool
 from localglobal.studies.recomputing import replication_differs
 from localglobal.studies.replication import Replicator
-
-__all__ = ["Pool", "open_pool", "run_chunks"]
 
 _CHUNK_SECONDS = 0.5
 _SECONDS_BETWEEN_CHECKS = 2.0
@@ -70,7 +69,16 @@ def run_chunks(
 
     `known` is a chunk that this process has computed, against which workers are checked.
     """
-    queue = _Queue(done)
+    with waiting("simulating trials", len(done)) as progress:
+        progress.done = int(done.sum())
+        for chunk in _chunks(replicator, _Queue(done), pool, known):
+            progress.done += chunk.stop - chunk.start
+            yield chunk
+
+
+def _chunks(
+    replicator: Replicator, queue: _Queue, pool: Pool | None, known: Chunk | None
+) -> Iterator[Chunk]:
     while queue.left:
         if pool is not None and known is not None:
             each = known.seconds / (known.stop - known.start)
@@ -89,7 +97,7 @@ def run_chunks(
         if not pool.is_optional:
             raise
         warn(f"The run goes on with one core. {error}")
-        yield from run_chunks(replicator, queue.done, None)
+        yield from _chunks(replicator, _Queue(queue.done), None, None)
 
 
 def _from_workers(payload: bytes, queue: _Queue, pool: Pool) -> Iterator[Chunk]:

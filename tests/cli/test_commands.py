@@ -5,6 +5,8 @@ import xarray as xr
 
 import localglobal as lg
 
+pytestmark = pytest.mark.usefixtures("truths_once")
+
 SMALL_AUDIT = "audit fixed-index --set n=6 --set rho=0.5 --exposure own --exposure own+share"
 
 

@@ -12,6 +12,7 @@ import localglobal as lg
 from worlds import linear_world
 
 FORMAT_1 = Path(__file__).with_name("format-1.nc")
+FORMAT_2 = Path(__file__).with_name("format-2.nc")
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +47,21 @@ def test_a_run_of_format_1_opens_whole():
         raw["estimate"].mean("replication").values, nan_ok=True
     )
     assert table["failures"].sel(estimator="Fragile", effect="direct").min() > 0
+
+
+def test_a_run_of_format_2_opens_whole():
+    """Never rewrite this file either."""
+    run, raw = lg.load(FORMAT_2), xr.load_dataset(FORMAT_2)
+    assert raw.attrs["format_version"] == 2 and raw.attrs.keys() <= run.attrs.keys()
+    for name, variable in raw.variables.items():
+        xr.testing.assert_equal(run[name].variable, variable)
+    table = lg.compare(FORMAT_2).isel(run=0)
+    assert table["finite_bias"].values == pytest.approx(
+        (raw["estimate"] - raw["finite_truth"]).mean("replication").values, nan_ok=True
+    )
+    # A unit with no neighbours receives no spillover, and here the mean degree is 2.
+    local = run.sel(link="linear", u=0, effect="local")
+    assert local["finite_truth"] / local["truth"] == pytest.approx(1 - 0.99**199, abs=0.005)
 
 
 def test_format_1_has_a_finite_truth_only_where_it_was_simulated(cli):

@@ -8,6 +8,8 @@ import xarray as xr
 import localglobal as lg
 from worlds import Fragile, linear_world
 
+pytestmark = pytest.mark.usefixtures("truths_once")
+
 
 class Page(HTMLParser):
     def __init__(self, path):

@@ -25,7 +25,7 @@ def drawn(ax, colour):
     ("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
 def test_each_file_type_is_written(run, suffix, start, tmp_path):
-    lg.plot(run, tmp_path / f"plot.{suffix}")
+    lg.plot(run.sel(effect=["local"]), tmp_path / f"plot.{suffix}")
     assert (tmp_path / f"plot.{suffix}").read_bytes().startswith(start)
 
 
@@ -119,6 +119,8 @@ def test_the_nested_loop_plot_steps_through_every_cell(eight, ax):
 
 
 def test_a_comparison_is_drawn_like_its_runs(eight):
+    eight = eight.sel(effect=["local"])
+
     def coverage(result):
         panel = lg.plot(result, where={"u": 0, "noise": 3}).axes[-1]
         return [container.lines[0].get_xdata()[0] for container in panel.containers]

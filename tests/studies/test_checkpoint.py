@@ -34,7 +34,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))
 main("{command}".split())
 """
 COMMAND = "run fixed-index --set n=200 --reps 60 --out run.nc"
-pytestmark = pytest.mark.usefixtures("empty_folder")
+pytestmark = pytest.mark.usefixtures("empty_folder", "truths_once")
 
 
 def simulate(replications=60, **options):

@@ -13,7 +13,7 @@ import localglobal as lg
 from localglobal.io.recipe import rerun_command
 from worlds import Fragile, linear_world
 
-pytestmark = pytest.mark.usefixtures("empty_folder")
+pytestmark = pytest.mark.usefixtures("empty_folder", "truths_once")
 
 SCENARIO = """
 import pathlib, localglobal as lg, beside

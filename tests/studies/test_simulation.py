@@ -10,6 +10,8 @@ import localglobal as lg
 from localglobal.networks import spectrum
 from worlds import Demand, Fragile, linear_world, traits
 
+pytestmark = pytest.mark.usefixtures("truths_once")
+
 
 def test_each_cell_of_a_sweep_equals_its_own_run():
     grid = {"u": [0.2, 0.9], "pi": [0.3, 0.5], "theta_p": [0.5, 1.0], "n": [150, 200]}

@@ -3,6 +3,8 @@ import xarray as xr
 
 import localglobal as lg
 
+pytestmark = pytest.mark.usefixtures("truths_once")
+
 STUDY = """
 scenario = "fixed-index"
 replications = 2

@@ -16,6 +16,8 @@ import localglobal as lg
 from localglobal.studies.pools import open_pool
 from worlds import Fragile, linear_world
 
+pytestmark = pytest.mark.usefixtures("truths_once")
+
 SCRIPT = """
 import localglobal as lg
 from threadpoolctl import threadpool_info
