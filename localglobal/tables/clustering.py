@@ -1,6 +1,7 @@
 """Signs that whole groups were randomised, in a trial that states no design."""
 
 import math
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -26,10 +27,9 @@ def warn_of_clusters(
 
     The first rows rule out most columns. Those `named` as groups by the user are preferred.
     """
+    uses = Counter(table.headers)
     others = [
-        i
-        for i, name in enumerate(table.headers)
-        if i not in skipped and len(table.matches(name)) == 1 and name
+        i for i, name in enumerate(table.headers) if name and uses[name] == 1 and i not in skipped
     ]
     head = table.head(others, _SCREENED_ROWS)
     suspects = [c.position for c in head if _may_be_clusters(c, treatment[: len(c.rows)])]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from localglobal.core.arrays import Array, Indices
 from localglobal.core.errors import InputError
+from localglobal.core.shell import command_line
 from localglobal.tables.cells import Cells, count, objects, quote
 from localglobal.tables.ids import BLANK, UNKNOWN, Roster, loosely, spelling
 from localglobal.tables.numbering import compare_numbering
@@ -111,6 +112,8 @@ class Join:
         self, tail: Column, heads: list[Column], measures: list[Column]
     ) -> Iterator[list[Cells]]:
         namers, strangers = self._roster.locate(tail.shown)
+        if len(strangers) > _WORRYING_SHARE * len(namers):
+            self._refuse_lists(tail.shown.take(namers == UNKNOWN), heads[0])
         self._account(tail.shown, namers, strangers)
         self._zero_names |= "0" in strangers
         for head in heads:
@@ -133,6 +136,15 @@ class Join:
             at = np.flatnonzero(kept) if origin is None else origin[kept]
             values = [read_measure(column.take(at), self._remarks) for column in measures]
             yield [sources, targets, tail.rows[at], *values]
+
+    def _refuse_lists(self, tail: Column, head: Column) -> None:
+        if (origin := unpack(tail, self._roster)[1]) is not None:
+            flags = command_line(["--source", head.name, "--target", tail.name])
+            raise tail.fault(
+                np.bincount(origin) == np.bincount(origin).max(),
+                "holds several ids, but only those who are named may share a cell",
+                f"If the ends are the other way round, give {flags}.",
+            )
 
     def _targets(self, column: Column) -> tuple[Indices, Indices | None]:
         rows, strangers = self._roster.locate(column)

@@ -149,10 +149,9 @@ def _check_unused(
         return
     # A column with far fewer ids than the others, such as the village, is no end.
     widest = max(variety[i] for i in (*ends, *doubtful))
-    varied = [i for i in ends if 4 * variety[i] >= widest or i in table.matches(roster.header)]
-    chosen = sorted(
-        [*(varied or ends), *doubtful], key=lambda i: i not in table.matches(roster.header)
-    )
+    own, chosen = table.matches(roster.header), [*ends, *doubtful]
+    varied = [i for i in chosen if 4 * variety[i] >= max(min(widest, len(found[i])), 1) or i in own]
+    chosen = sorted(varied if varied[1:] else chosen, key=lambda i: i not in own)
     fewer = f" for a wide list, or {_flags(table, *chosen[:2])} for two" if chosen[2:] else ""
     raise InputError(f"{problem} Name the ends: {_flags(table, *chosen)}{fewer}.")
 
@@ -166,17 +165,13 @@ def _ids_in(column: Column, roster: Roster) -> Indices:
     return np.empty(0, dtype=int)
 
 
-def _sampled(table: Table, position: int) -> list[str]:
-    return [row[position] if position < len(row) else "" for row in table.sample]
-
-
 def _is_binary(table: Table, position: int) -> bool:
-    return set(_sampled(table, position)) <= {"0", "1", "0.0", "1.0"}
+    return set(table.sampled(position)) <= {"0", "1", "0.0", "1.0"}
 
 
 def _counts_rows(table: Table, position: int, roster: Roster) -> bool:
     """Whether the column is only a running number."""
-    cells = _sampled(table, position)
+    cells = table.sampled(position)
     runs = any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
     return runs and len(cells) >= 10 and position not in table.matches(roster.header)
 

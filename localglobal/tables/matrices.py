@@ -1,5 +1,6 @@
 """Adjacency matrices, as lists of edges: labelled tables, Matrix Market files and SciPy's."""
 
+import io
 import re
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from scipy import sparse
 from localglobal.core.errors import InputError
 from localglobal.core.shell import command_line
 from localglobal.tables.cells import MISSING, NUMERAL, count, objects
-from localglobal.tables.decoding import open_bytes
+from localglobal.tables.decoding import text_file
 from localglobal.tables.description import Description
 from localglobal.tables.edges import Pairs
 from localglobal.tables.frames import FrameTable, reading
@@ -62,7 +63,7 @@ def _id_of(header: str, roster: Roster) -> str | None:
 
 
 def _has_entries(heads: list[str], body: list[list[str]], first: int) -> bool:
-    """What tells a matrix from a wide list: 0s and 1s, or a square with an empty diagonal."""
+    """What tells a matrix from a wide list: 0s and 1s, or an empty diagonal."""
     entries = {
         spelling(cell.lower()) for cell in {c for row in body for c in row[first:]} - MISSING
     }
@@ -72,6 +73,8 @@ def _has_entries(heads: list[str], body: list[list[str]], first: int) -> bool:
     own = [row[0] for row in body] if first else heads
     at = [(row, place.get(spelling(label))) for row, label in zip(body, own, strict=False)]
     diagonal = [spelling(row[k]) if k < len(row) else "" for row, k in at if k is not None]
+    if len(diagonal) >= 5 and set(diagonal) == {"0"}:
+        return True
     return 2 * len(diagonal) > len(body) > 2 and set(diagonal) - MISSING <= {"0", "1"}
 
 
@@ -112,8 +115,8 @@ def from_matrix_market(
     """The format has row numbers and no ids, so the numbers are ids only where they can be."""
     from scipy.io import mmread
 
-    with reading(path, "Matrix Market"), open_bytes(path) as stream:
-        entries = sparse.coo_array(mmread(stream))
+    with reading(path, "Matrix Market"), text_file(path, stated.encoding).open() as stream:
+        entries = sparse.coo_array(mmread(io.BytesIO(stream.read().encode())))
     ids = None if roster is None else roster.integers
     start = 1 if ids is None else min(int(ids.min()), 1)
     if roster is None or ids is None or start < 0 or ids.max() >= entries.shape[0] + start:

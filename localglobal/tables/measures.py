@@ -1,6 +1,7 @@
 """Columns as numbers: outcomes, covariates and the like, as their owner sees them on screen."""
 
 import re
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,6 +10,7 @@ from localglobal.core.arrays import Array, Mask
 from localglobal.core.errors import InputError
 from localglobal.tables import words
 from localglobal.tables.cells import MISSING, NUMERAL, count, listing, quote
+from localglobal.tables.ids import spelling
 from localglobal.tables.matching import rows_equal
 from localglobal.tables.numbers import checked, parse_numbers, require_numbers
 from localglobal.tables.remarks import Remarks
@@ -32,7 +34,7 @@ def answered(column: Column, remarks: Remarks) -> Column:
     return attrs.evolve(column, labels={**column.labels, **dict.fromkeys(blanked, "")})
 
 
-def worded(column: Column) -> dict[object, str]:
+def worded(column: Column) -> dict[Any, str]:
     """The labels in use that are words, rather than numbers or marks of a missing value."""
     labels = column.used_labels.items()
     return {k: text for k, text in labels if text not in MISSING and not NUMERAL.fullmatch(text)}
@@ -41,23 +43,25 @@ def worded(column: Column) -> dict[object, str]:
 def as_codes(column: Column, advice: str, remarks: Remarks) -> Column:
     """A scale whose points have names, as its codes; a label that is a number is that number."""
     names = worded(column)
-    if not names:
+    if not names or not column.is_numeric:
         return column.shown
     bare = [cell for cell in column.distinct[1] if cell != "" and cell not in column.labels]
     for code, text in names.items():
-        if not (isinstance(code, int | float | np.floating) and _SENTINEL.fullmatch(f"{code:g}")):
+        if not _SENTINEL.fullmatch(str(spelling(code))):
             continue
         others = bare or [other for other in names if other != code]
         apart = (
             all(0 <= x < code for x in others) if code > 0 else all(x >= 0 for x in bare or [-1])
         )
-        if apart and not text.startswith(f"{code:g}"):
+        if apart and not text.startswith(str(spelling(code))):
             raise column.fault(
                 column.values == code,
                 f"is labelled {quote(text)}, so it may not be a quantity",
                 f"Set it to missing or, to use it as a number, give {column.codes_flag}.",
             )
-    pairs = ", ".join(f"{code:g} = {quote(text)}" for code, text in sorted(names.items())[:4])
+    pairs = ", ".join(
+        f"{spelling(code)} = {quote(text)}" for code, text in sorted(names.items())[:4]
+    )
     message = (
         f"{quote(column.name)} has value labels ({pairs}), but its codes were used as numbers."
     )

@@ -42,7 +42,9 @@ def compare_numbering(
         # The other explanation is that the units beyond the edges' range all lack neighbours.
         lonely = ((~seen & ~beyond).sum() + 1) / ((~beyond).sum() + 1)
         if lonely ** beyond.sum() < _CHANCE and not (zero_may_be_blank and strangers == {"0"}):
-            raise InputError(f"{message} If they are, delete the edges that leave the table.")
+            raise InputError(
+                f"{message} If they already are, delete the edges that leave the table."
+            )
         remarks.warnings.append(message)
     elif first in (0, 1) and last - first + 1 == n and unknown.min() == last + 1:
         remarks.warnings.append(

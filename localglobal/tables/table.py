@@ -56,6 +56,9 @@ class Table(ABC):
     def use_codes(self, positions: Sequence[int]) -> None:
         self.labels = {i: labels for i, labels in self.labels.items() if i not in positions}
 
+    def sampled(self, position: int) -> list[str]:
+        return [row[position] if position < len(row) else "" for row in self.sample]
+
     def is_categorical(self, position: int) -> bool:
         return False
 

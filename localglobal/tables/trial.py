@@ -34,6 +34,11 @@ def read_trial(units: Any, edges: Any, stated: Description) -> dict[str, Any]:
         graph = read_network(edges, table, n, roster, stated, about_edges)
     if graph is not None and graph.edge_count == 0:
         about_edges.warnings.append("The network has no edges, so no unit has a neighbour.")
+    elif graph is not None and graph.weights is None and n > 10 and _is_complete(graph):
+        about_edges.warnings.append(
+            "Every unit is a neighbour of every other. If the edges are weights or distances, "
+            "give --edge-weight, or --distance and --radius."
+        )
     return fields | {
         "graph": graph,
         "traits": Traits(table),
@@ -44,6 +49,10 @@ def read_trial(units: Any, edges: Any, stated: Description) -> dict[str, Any]:
         "notes": (_headline(n, graph), *about_edges.notes, *about_units.notes),
         "warnings": tuple(dict.fromkeys(about_edges.warnings + about_units.warnings)),
     }
+
+
+def _is_complete(graph: Graph) -> bool:
+    return graph.edge_count * (1 if graph.directed else 2) == graph.n * (graph.n - 1)
 
 
 def _headline(n: int, graph: Graph | None) -> str:

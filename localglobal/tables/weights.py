@@ -1,6 +1,7 @@
 """The columns of an edge list that measure its ties, whether or not the user named them."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 
@@ -34,11 +35,20 @@ def read_measure(column: Column, remarks: Remarks) -> Array:
     return numbers
 
 
+def _lists_every_pair(table: Table, tail: int, head: int) -> bool:
+    """Whether the first two sources have many targets, and nearly the same ones."""
+    named = defaultdict(set)
+    for source, target in zip(table.sampled(tail), table.sampled(head), strict=True):
+        named[source].add(target)
+    lists = list(named.values())[:2]
+    return bool(lists) and len(lists[0] & lists[-1]) >= max(5, min(map(len, lists)) - 1)
+
+
 class Unnamed:
     """Watches the unused columns that may say that a listed pair has no tie.
 
-    A row whose `weight` is 0 is no link. Zeros under a name like `tie`, or in the only other
-    column, get a warning.
+    A row whose `weight` is 0 is no link. Zeros get a warning under a name like `tie`, in the only
+    other column, or in a list of every pair.
     """
 
     def __init__(self, table: Table, used: list[int], is_weighted: bool) -> None:
@@ -47,17 +57,19 @@ class Unnamed:
         unused = {i: name for i, name in unused.items() if name and name != "unnamed: 0"}
         self._weights = [i for i, name in unused.items() if WEIGHT.fullmatch(name)]
         self._distances = [i for i, name in unused.items() if _DISTANCE.fullmatch(name)]
-        watched = [
-            i
-            for i, name in unused.items()
-            if i in self._weights or _TIE.fullmatch(name) or (len(unused) == 1 and i > min(used))
-        ]
+        named = [i for i, name in unused.items() if i in self._weights or _TIE.fullmatch(name)]
+        binary = [i for i in unused if set(table.sampled(i)) <= {"0", "1", "0.0", "1.0"}]
+        if len(unused) == 1:
+            named += [i for i in unused if i in binary or i > min(used)]  # not the rows' numbers
+        elif binary and _lists_every_pair(table, *used[:2]):
+            named += binary
+        watched = list(dict.fromkeys(named))
         self.positions = [] if is_weighted else [i for i in watched if self._has_numbers(i)]
         self._zeros = dict.fromkeys(self.positions, 0)
         self._varies = False
 
     def _has_numbers(self, position: int) -> bool:
-        cells = {row[position] for row in self._table.sample if position < len(row)} - MISSING
+        cells = set(self._table.sampled(position)) - MISSING
         return (
             all(NUMERAL.fullmatch(cell) or cell.lower() in YES_NO for cell in cells)
             or position in self._weights

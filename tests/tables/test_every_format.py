@@ -14,7 +14,7 @@ import localglobal as lg
 N = 80
 TABLES = ("csv", "tsv.gz", "dta", "sav", "xpt", "rds", "rda", "parquet", "xlsx")
 NETWORKS = (*TABLES, "wide", "packed", "matrix", "mtx", "graphml", "net")
-# Sas7bdat files can be written only by recent versions of the library.
+# Not every version of the library can write this format.
 TABLES += ("sas7bdat",) * hasattr(pyreadstat, "write_sas7bdat")
 ARMS = [("control", "treated"), ("No", "Yes"), ("Control", "Cash"), ("0", "1"), ("Food", "Cash")]
 

@@ -35,6 +35,7 @@ def suggested(message):
         {"id": IDS, "q5a": NAMED[:, 0], "q5b": NAMED[:, 1], "q5c": NAMED[:, 2]},
         {"best friend": NAMED[:, 0], "other": NAMED[:, 1], "kin": NAMED[:, 2], "id": IDS},
         {"village": (EDGES["a"] + 9) // 10, "hhid": EDGES["a"], "friend_id": EDGES["b"]},
+        {"town": "Ada", "street": "High", "id": EDGES["a"], "named": EDGES["b"]},
     ],
 )
 def test_a_doubtful_guess_stops_with_flags_that_are_right(load, links, columns):
@@ -60,7 +61,7 @@ def test_rows_of_weight_zero_are_no_links(load, links):
     graph = nx.from_pandas_edgelist(dyads, "a", "b", "weight", nx.DiGraph)
     for edges in (dyads.to_csv(index=False), graph):
         assert links(load(UNITS, edges, directed=True)) == ARCS
-    other = dyads.rename(columns={"weight": "q7"})
+    other = dyads.rename(columns={"weight": "q7"}).assign(town="Ada")
     assert "is 0 in 3,420 rows" in load(UNITS, other, source="a", target="b").warnings[0]
     assert links(load(UNITS, other, edge_weight="q7", directed=True)) == ARCS
 
@@ -69,6 +70,8 @@ def test_rows_of_weight_zero_are_no_links(load, links):
 def test_several_ids_in_a_cell(load, links, form):
     trial = load(UNITS, csv(id=IDS, friends=[form.format(*row) for row in NAMED]), directed=True)
     assert links(trial) == ARCS
+    with pytest.raises(lg.InputError, match="--source id --target friends"):
+        load(UNITS, csv(friends=[form.format(*row) for row in NAMED], id=IDS))
 
 
 @pytest.mark.parametrize(
@@ -95,6 +98,14 @@ def test_a_partial_matrix_is_read_only_if_it_has_ids(load, links):
     assert "leaves out 10 units" in trial.warnings[0]
     with pytest.raises(lg.InputError, match="adjacency matrix"):
         load(UNITS, MATRIX.iloc[:50, :50].to_csv(header=False, index=False))
+
+
+def test_a_weighted_matrix_may_be_oblong_but_a_full_one_is_suspect(load, links):
+    trial = load(UNITS, (3 * MATRIX).iloc[:, :20].to_csv(), directed=True)
+    assert links(trial) == [arc for arc in ARCS if arc[1] <= 20]
+    distances = pd.DataFrame(np.abs(IDS[:, None] - IDS), IDS, IDS)
+    assert "neighbour of every other" in load(UNITS, distances).warnings[0]
+    assert links(load(UNITS, distances, distance="km", radius=1)) == [(k, k + 1) for k in IDS[:-1]]
 
 
 def test_a_wide_list_with_numbered_columns_is_no_matrix(load):
