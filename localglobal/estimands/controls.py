@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from localglobal.core.arrays import Array
+from localglobal.core.arrays import Array, Mask
 from localglobal.core.rate import value_at
 from localglobal.designs.design import Design
 from localglobal.estimands.replica import Replica
@@ -54,11 +54,11 @@ def mean_square_perturbation(design: Design, n: int) -> float:
     return value_at(design.perturbation, n) ** 2 * (design.levels + 1) / (3 * (design.levels - 1))
 
 
-def block_means(blocks: list[list[Measured]]) -> Array:
-    """Each block's mean over its draws, shape (blocks, k), less what the controls explain.
+def controlled_means(blocks: list[list[Measured]]) -> Array:
+    """The mean over draws, less what the controls explain, as a pseudo-value for each block.
 
-    A block's slopes are fitted on the other blocks, so that the fit adds no bias, and the
-    spread between blocks shows the error.
+    These are the jackknife's, shape (blocks, k): their mean is free of the bias that fitting the
+    slopes adds, and their spread gives its error.
     """
     draws = [one for block in blocks for one in block]
     width = min(one.controls.shape[1] for one in draws)
@@ -70,12 +70,17 @@ def block_means(blocks: list[list[Measured]]) -> Array:
     ]
     squares = np.array([x.T @ x for x in columns])
     products = np.array([x.T @ y for x, y in zip(columns, values, strict=True)])
-    means = []
-    for k, block in enumerate(blocks):
-        slopes = _slopes(squares.sum(axis=0) - squares[k], products.sum(axis=0) - products[k])
-        explained = columns[k][:, 1:].sum(axis=0) @ slopes
-        means.append((values[k].sum(axis=0) - explained) / len(block))
-    return np.array(means)
+    totals, luck = (np.array([x.sum(axis=0) for x in part]) for part in (values, columns))
+    sizes = np.array([len(block) for block in blocks])
+
+    def estimate(kept: Mask) -> Array:
+        slopes = _slopes(squares[kept].sum(axis=0), products[kept].sum(axis=0))
+        return np.asarray((totals - luck[:, 1:] @ slopes)[kept].sum(axis=0) / sizes[kept].sum())
+
+    whole, count = estimate(np.ones(len(blocks), dtype=bool)), len(blocks)
+    return np.array(
+        [whole + (count - 1) * (whole - estimate(k)) for k in ~np.eye(count, dtype=bool)]
+    )
 
 
 def _slopes(squares: Array, products: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from localglobal.core.arrays import Array, whole_number
 from localglobal.core.errors import ClearingError, warn
 from localglobal.core.progress import tracked
-from localglobal.estimands.controls import Measured, block_means
+from localglobal.estimands.controls import Measured, controlled_means
 from localglobal.estimands.measuring import Plan
 from localglobal.estimands.target import Move
 from localglobal.model.world import World
@@ -21,8 +21,9 @@ from localglobal.model.world import World
 _BLOCKS = 16
 _DRAWS_A_BLOCK = 3, 10
 _UNITS_A_BLOCK = 36_000
-# After this many blocks, stop if the errors are below this share of what is wanted.
-_CHECKS = {4: 0.3, 6: 0.7, 8: 1.0, 12: 1.0}
+# After this many blocks, stop if the errors are below this share of what is wanted. Four
+# blocks can agree by luck, so they end only what is all but exact.
+_CHECKS = {4: 0.01, 8: 1.0, 12: 1.0}
 _MOST_FAILURES = 0.05
 # Apart from the replications of any study, so that a truth and its estimates are independent.
 _SEED = 2**62
@@ -71,15 +72,17 @@ def finite_truth(
 
 
 def _wanted_errors(plan: Plan, found: Effects) -> Array:
-    """Four digits, or half the least Monte Carlo error likely in 1,000 replications."""
+    """Half the least Monte Carlo error likely in 1,000 replications, or over four digits."""
     if plan.noise:  # jumps can be rare, and the first errors too small
         return np.zeros(4)
     least_sd = 2 * plan.spread / math.sqrt(plan.world.n) * np.array([1, 3, 3, 3])
-    return np.asarray(np.maximum(least_sd / 60, 1e-4 * np.abs(found.values).max()))
+    return np.asarray(np.maximum(least_sd / 60, 3e-5 * np.abs(found.values).max()))
 
 
 def _summary(plan: Plan, blocks: list[Block]) -> Effects:
-    first, second = (block_means([[one[k] for one in block] for block in blocks]) for k in (0, 1))
+    first, second = (
+        controlled_means([[one[k] for one in block] for block in blocks]) for k in (0, 1)
+    )
     (direct, local, level), global_ = first.T, second[:, 0]
     if plan.finds_total:
         global_ = global_ - direct - local

@@ -11,7 +11,6 @@ from localglobal.estimands.balanced import arranged_units, over_draws, rotated
 from localglobal.estimands.controls import Measured, imbalances
 from localglobal.estimands.counts import CountSums, counted
 from localglobal.estimands.jumps import has_jumps, outcome_noise
-from localglobal.estimands.nearby import inverse_slopes
 from localglobal.estimands.replica import Replica
 from localglobal.estimands.shifting import (
     Stencil,
@@ -43,7 +42,7 @@ class Plan:
     stencil: Stencil = ()
     noise: frozenset[int] = frozenset()
     sums: CountSums | None = None
-    inverse: Array | None = None
+    usual_price: Array | None = None
     spread: float = 0.0  # the SD of outcomes between units that are treated alike
     shares: tuple[float, ...] = ()
 
@@ -68,10 +67,10 @@ class Plan:
                 return attrs.evolve(plan, stencil=stencil_for(pi, rough=True))
             return plan
         if world.market is not None:
-            lumpy = has_jumps(replica.demands, state)
-            plan = attrs.evolve(plan, stencil=stencil_for(pi, rough=rough or lumpy))
-            if world.market_trait is None and world.market.tolerance is None and not lumpy:
-                plan = attrs.evolve(plan, inverse=inverse_slopes(replica, state))
+            rough = rough or bool(world.market.tolerance) or has_jumps(replica.demands, state)
+            plan = attrs.evolve(plan, stencil=stencil_for(pi, rough=rough))
+            if world.market_trait is None and not rough:
+                plan = attrs.evolve(plan, usual_price=state.price[0] - replica.perturbation[0])
         try:
             return attrs.evolve(plan, sums=CountSums.of(pilot, pi[0]) if not np.ptp(pi) else None)
         except WiringError:  # some count that no trial will see is outside the equations' domain
@@ -145,7 +144,7 @@ class Plan:
             return held, _NOTHING
         if not self.stencil:
             return held, _by_switches(replica, state, controls, rng, reprice=True)[1]
-        return held, through_price(steps, chance, self.stencil, controls, self.inverse)
+        return held, through_price(steps, chance, self.stencil, controls, self.usual_price)
 
 
 def _spread(replica: Replica, state: State) -> float:

@@ -13,10 +13,27 @@ _STEPS = 12
 
 @attrs.frozen(eq=False)
 class Nearby(Solver):
-    """Broyden's method from `price`, where the Jacobian's inverse is about `inverse`."""
+    """Broyden's method from `price`, where the Jacobian's inverse is about `inverse`.
+
+    `worth` is what the mean outcome gains, through the price, from a unit of excess demand.
+    """
 
     price: Array
     inverse: Array
+    worth: Array
+
+    @classmethod
+    def at(cls, replica: Replica, state: State, level: Array) -> "Nearby | None":
+        """From one cleared market, and its responses; None if its slopes have no inverse."""
+        price = (state.price - replica.perturbation)[0]
+        steps = -1e-6 * np.maximum(np.abs(price), 1e-3)
+        with np.errstate(all="ignore"):
+            moved = [replica.responses(state.at_price(state.price + x)) for x in np.diag(steps)]
+        slopes = (np.mean(moved, axis=2) - level.mean(axis=1)).T / steps
+        if not (np.isfinite(slopes).all() and np.linalg.cond(slopes[1:]) < 1e5):
+            return None
+        inverse = np.linalg.inv(slopes[1:])
+        return cls(price, inverse, -slopes[0] @ inverse)
 
     def solve(self, problem: ClearingProblem) -> Array:
         price, inverse = self.price, self.inverse
@@ -29,14 +46,3 @@ class Nearby(Solver):
             change = -excess + (excess := problem.excess_demand(price))
             inverse = inverse + np.outer(step - inverse @ change, change) / (change @ change)
         return price
-
-
-def inverse_slopes(replica: Replica, state: State) -> Array | None:
-    """Of one market's mean excess demand in its prices; None if they have no inverse."""
-    steps = -1e-6 * np.maximum(np.abs(state.price).mean(axis=0), 1e-3)
-    with np.errstate(all="ignore"):
-        here = replica.demands(state).mean(axis=1)
-        moved = [replica.demands(state.at_price(state.price + step)) for step in np.diag(steps)]
-    slopes = (np.mean(moved, axis=2) - here).T / steps
-    usable = np.isfinite(slopes).all() and np.linalg.cond(slopes) < 1e5
-    return np.linalg.inv(slopes) if usable else None

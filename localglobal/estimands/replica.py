@@ -73,7 +73,8 @@ class Replica:
         """Each market's sums, shape (markets, k), of values of shape (k, n)."""
         if self.world.market_trait is None:
             return np.asarray(values.sum(axis=1))[None]
-        return np.column_stack([np.bincount(self.markets, row) for row in values])
+        sums = [np.bincount(self.markets, row) for row in values]
+        return np.reshape(sums, (len(values), self.markets.max() + 1)).T
 
     def assignment(self, chances: Array) -> Array:
         return read_only((self.coins < chances).astype(float))

@@ -1,5 +1,6 @@
 """Effects from moving every probability at once, with each unit's coin held as it fell."""
 
+import attrs
 import numpy as np
 
 from localglobal.core.arrays import Array
@@ -30,38 +31,44 @@ def felt(change: Array | float, level: Array | float) -> Array:
 
 
 def through_price(
-    steps: Steps, chance: Array, stencil: Stencil, controls: Array, inverse: Array | None
+    steps: Steps, chance: Array, stencil: Stencil, controls: Array, usual_price: Array | None
 ) -> Measured:
     """The global effect, from shifting every probability a little and clearing again.
 
     Which units then switch is luck. But their demand at the old price can be set against its
-    sum over all switches, and that difference explains nearly all of the luck. Given the
-    `inverse` slopes of a single market, clearing starts from the old price.
+    sum over all switches, and that difference explains nearly all of the luck. A single smooth
+    market has a `usual_price`, and allows more.
     """
     replica, state = steps.counted.replica, steps.counted.state
-    free, shares = replica.switchable, replica.shares[:, None]
-    # Shifts switch units on and off equally often, whatever their probability.
-    arm_chance = np.where(state.treatment == 1, chance, 1 - chance)
-    evenly = np.add(*steps.received(free / (2 * arm_chance)))
-    effect, luck = evenly[0], -evenly[1:]
+    free, shares = replica.switchable.astype(float), replica.shares[:, None]
+    # Shifts switch units on and off equally often, so they count the rarer arm for more.
+    extra = free / (2 * np.where(state.treatment == 1, chance, 1 - chance)) - free
+    effect, luck = steps.summed(extra)[0], -steps.summed(free + extra)[1:]
+    tilt, nearby = np.empty((0, state.n)), None
+    if usual_price is not None:
+        nearby = Nearby.at(replica, state, steps.level)
+        if extra.any():  # at a price that no treatment moves, that surplus has a mean of zero
+            fixed = state.at_price(usual_price + replica.perturbation)
+            tilt = Steps.at(attrs.evolve(steps.counted, state=fixed)).summed(extra)
+            effect, tilt = effect - tilt[0], tilt[1:]
     noticed, counts = np.zeros(state.n), np.zeros((len(shares), 2))
-    price = state.price - replica.perturbation
-    shortcut = None if inverse is None else Nearby(price[0], inverse)
     for shift, weight in stencil:
         exposed = replica.exposed(replica.assignment(chance + shift * free))
         before = replica.responses(exposed.at_price(state.price))
-        change = replica.outcomes(replica.cleared(exposed, shortcut)) - before[0]
+        change = replica.outcomes(replica.cleared(exposed, nearby)) - before[0]
         effect, luck = effect + weight * change, luck + weight * before[1:]
         noticed += felt(change, before[0])
         switched = replica.by_market(np.abs(exposed.treatment - state.treatment)[None])
         counts += weight * np.hstack([switched, switched**2 / shares])
-    sums = replica.by_market(np.vstack([effect, noticed, luck])) / free.sum()
-    sums[:, 0] -= steps.sums()[:, :2].sum(axis=1)
-    # The luck is worth more at some prices and treated shares than at others.
-    setting = np.vstack([price.T, state.treatment - chance])
-    worth = [sums[:, 2:] * mean[:, None] for mean in (replica.by_market(setting) / shares).T]
-    columns = [sums[:, 2:], counts / state.n, *(x / state.n for x in worth), controls]
-    return Measured(sums[:, :2], np.hstack(columns), replica.shares)
+    values, lucks, tilts = (
+        replica.by_market(rows) / free.sum() for rows in (np.array([effect, noticed]), luck, tilt)
+    )
+    if usual_price is None:  # the luck is worth more at some prices than at others
+        prices = replica.by_market((state.price - replica.perturbation).T) / shares / state.n
+        lucks = np.hstack([lucks, *(lucks * price[:, None] for price in prices.T)])
+    elif nearby is not None:
+        values[:, 0] -= lucks @ nearby.worth
+    return Measured(values, np.hstack([lucks, counts / state.n, tilts, controls]), replica.shares)
 
 
 def total_of_shifts(

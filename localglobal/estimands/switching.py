@@ -44,6 +44,9 @@ class Steps:
         joining, leaving = graph.neighbour_sum(weight - treated), graph.neighbour_sum(treated)
         return self.own * weight, self.one_more * joining + self.last * leaving
 
+    def summed(self, weight: Array) -> Array:
+        return np.asarray(np.add(*self.received(weight)))
+
     def sums(self) -> Array:
         """Each market's part of the direct and local effects, and of the mean outcome."""
         replica = self.counted.replica

@@ -28,9 +28,12 @@ REPLICATIONS = 50
 TWO_GOODS = """
 import json, time, localglobal as lg
 from localglobal_scenarios.two_goods import two_goods
-world, truth = two_goods(), lg.truth
+class Nothing(lg.OutcomeModel):
+    def outcome(self, state): return state.treatment
+world = two_goods()
+lg.truth(lg.World(n=2, outcome=Nothing()), method="monte-carlo", draws=2)  # loads the code
 start = time.process_time()
-found = truth(world)
+found = lg.truth(world)
 errors = [found[name].values.tolist() for name in ("error", "finite_error") if name in found]
 print(json.dumps([time.process_time() - start, errors, lg.__file__]))
 """
