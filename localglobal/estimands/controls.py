@@ -5,10 +5,14 @@ import numpy as np
 
 from localglobal.core.arrays import Array, Mask
 from localglobal.core.rate import value_at
+from localglobal.core.state import State, Units
 from localglobal.designs.design import Design
 from localglobal.estimands.replica import Replica
+from localglobal.model.draw import draw_units
+from localglobal.model.parts import evaluate_outcome
 
 _ROWS_A_CONTROL = 5
+_EXTRA = 12
 
 
 @attrs.frozen(eq=False)
@@ -26,19 +30,42 @@ def imbalances(replica: Replica, chances: Array, treatment: Array) -> Array:
     graph, variance = replica.graph, chances * (1 - chances)
     w = treatment - chances
     terms, u = [w], _perturbations(replica)
+    traits = [shock - 1 / 2 for shock in replica.unit_shocks]
     if graph.edge_count:
         s = graph.neighbour_mean(w)
-        terms += [s, w * s, w * (graph.degree > 0)]
+        terms += [s, *traits, w * s, w * (graph.degree > 0)]
         if graph.weights is None:
             bend = s * s - graph.neighbour_sum(variance) / graph.normaliser**2
             terms += [bend, w * bend]
         terms += [s * column for column in u[: replica.perturbation.shape[1]]]
+    else:
+        terms += traits
     terms += [*u, *(w * column for column in u)]
     sums = replica.by_market(np.array([variance, np.ones(len(w)), *terms]))
     spread, size, excess = sums[:, :3].T
     shocks = replica.market_shocks
     square = (excess**2 - spread) / size
     return np.column_stack([excess, square, shocks * size[:, None], sums[:, 3:]]) / len(w)
+
+
+def unusual_units(replica: Replica, reference: State, rng: np.random.Generator) -> float:
+    """How far the units' mean direct effect is from that of more units, which need no graph.
+
+    All are taken at the exposures and prices of `reference`.
+    """
+    world, seed = replica.world, int(rng.integers(2**62))
+
+    def direct(units: Units) -> float:
+        arms = (
+            State(units, np.full(units.n, w), reference.exposure, reference.price)
+            for w in (0.0, 1.0)
+        )
+        with np.errstate(all="ignore"):
+            untreated, treated = (evaluate_outcome(world.outcome, s, finite=False) for s in arms)
+            return float(np.nan_to_num(treated - untreated, posinf=0, neginf=0).mean())
+
+    others = (draw_units(world.n, world.population, world.network, seed, k) for k in range(_EXTRA))
+    return direct(replica.units) - sum(map(direct, others)) / _EXTRA
 
 
 def _perturbations(replica: Replica) -> list[Array]:

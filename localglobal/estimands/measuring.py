@@ -8,7 +8,7 @@ from localglobal.core.errors import ClearingError, WiringError
 from localglobal.core.state import State
 from localglobal.core.streams import Purpose, stream
 from localglobal.estimands.balanced import arranged_units, over_draws, rotated
-from localglobal.estimands.controls import Measured, imbalances
+from localglobal.estimands.controls import Measured, imbalances, unusual_units
 from localglobal.estimands.counts import CountSums, counted
 from localglobal.estimands.jumps import has_jumps, outcome_noise
 from localglobal.estimands.replica import Replica
@@ -27,6 +27,7 @@ from localglobal.model.world import World
 
 _SWITCHES = 10
 _TWINS = 8
+_MOST_SHOCKS = 8
 _FEW_VALUES = 10
 _NOTHING = Measured(np.zeros((1, 2)), np.zeros((1, 0)), np.ones(1))
 
@@ -45,6 +46,7 @@ class Plan:
     usual_price: Array | None = None
     spread: float = 0.0  # the SD of outcomes between units that are treated alike
     shares: tuple[float, ...] = ()
+    reference: State | None = None  # where units without a graph are evaluated
 
     def fitted(self) -> "Plan":
         """Look at one draw, to choose how slopes are taken and what can be summed over."""
@@ -66,6 +68,8 @@ class Plan:
             if cascades and len(np.unique(replica.outcomes(state))) <= _FEW_VALUES < state.n / 10:
                 return attrs.evolve(plan, stencil=stencil_for(pi, rough=True))
             return plan
+        if plan.spread and not (rough or replica.unit_shocks) and replica.graph.edge_count:
+            plan = attrs.evolve(plan, reference=state)
         if world.market is not None:
             rough = rough or bool(world.market.tolerance) or has_jumps(replica.demands, state)
             plan = attrs.evolve(plan, stencil=stencil_for(pi, rough=rough))
@@ -101,7 +105,10 @@ class Plan:
         # Where the markets' sizes are random, they may depend on the very numbers drawn.
         if len(replica.shares) > 1 and tuple(replica.shares) == self.shares:
             shocks = [one for one in drawn.values() if one.shape == replica.shares.shape]
-        return attrs.evolve(replica, twins=tuple(twins), shocks=tuple(shocks))
+        long = [one for one in drawn.values() if one.shape[:1] == (world.n,)]
+        each = tuple(column for one in long for column in one.reshape(world.n, -1).T)
+        few = each if len(each) <= _MOST_SHOCKS else ()
+        return attrs.evolve(replica, twins=tuple(twins), shocks=tuple(shocks), unit_shocks=few)
 
     def measure(self, block: int, place: int, size: int) -> tuple[Measured, Measured]:
         """Direct, local and the mean outcome; then global, and whether any price was felt."""
@@ -139,6 +146,8 @@ class Plan:
             surprises = self.sums.controls(found) / state.n
             values[:, :2] -= surprises[:, :2]  # so that counts too rare to be drawn still count
             controls = np.hstack([surprises, controls])
+        if self.reference is not None:
+            controls = np.hstack([[[unusual_units(replica, self.reference, rng)]], controls])
         held = Measured(values, controls, replica.shares)
         if not has_market:
             return held, _NOTHING

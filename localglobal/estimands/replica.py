@@ -23,7 +23,8 @@ from localglobal.model.world import World
 class Replica:
     """`twins` are these units with other outcome noise, which `outcomes` averages out.
 
-    `shocks` are the uniform numbers behind the traits that are drawn once for each market.
+    `shocks` are the uniform numbers behind the traits that are drawn once for each market, and
+    `unit_shocks` those behind the rest.
     """
 
     world: World
@@ -34,6 +35,7 @@ class Replica:
     coins: Array
     twins: tuple[Units, ...] = ()
     shocks: tuple[Array, ...] = ()
+    unit_shocks: tuple[Array, ...] = ()
 
     @classmethod
     def of(cls, world: World, units: Units, seed: int, number: int) -> "Replica":
