@@ -90,12 +90,12 @@ from .studies.contrasting import contrasts as contrasts
 from .studies.contrasting import probe as probe
 from .studies.estimation import estimate as estimate
 from .studies.planning import plan as plan
-from .studies.planning import tradeoffs as tradeoffs
 from .studies.reproduction import reproduce as reproduce
 from .studies.simulation import replay as replay
 from .studies.simulation import simulate as simulate
 from .studies.study import Study as Study
 from .studies.study import read_study as read_study
+from .studies.tradeoffs import tradeoffs as tradeoffs
 from .tables.files import read_table as read_table
 
 __version__: str

@@ -4,30 +4,43 @@ import typer
 
 import localglobal as lg
 from localglobal.cli import options
-from localglobal.cli.console import show, tell
+from localglobal.cli.console import show
 
 
 def command(
     scenario: options.Scenario,
-    effect: Annotated[str, options.text_option("E", "direct, local, global or total.")],
+    effect: Annotated[
+        str | None,
+        options.text_option("E", "direct, local, global or total. Without it, compare designs."),
+    ] = None,
     power: Annotated[float, typer.Option(help="The chance of detecting it at the 5% level.")] = 0.8,
     settings: options.Settings = None,
     design: options.Design = None,
     network: options.Network = None,
+    compare: Annotated[
+        list[str] | None,
+        options.text_option("SPEC", "Compare this design, in place of the usual ones. Repeatable."),
+    ] = None,
     estimator: Annotated[str, typer.Option(help="A name from 'list'.")] = "adjusted",
     max_n: Annotated[int, typer.Option(help="The largest trial to consider.")] = 200_000,
     tradeoffs: Annotated[
         bool, typer.Option("--tradeoffs", help="Print only the table of designs, in any format.")
     ] = False,
+    reps: Annotated[int, typer.Option(help="Trials of each design in that table.")] = 200,
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
     style: options.Format = options.Style.table,
 ) -> None:
-    """Find the trial size that detects an effect."""
-    from localglobal.report.text import flat, plan_record, plan_text, tradeoffs_text
+    """Find the trial size that detects an effect, and compare designs."""
+    from localglobal.plugin.swaps import swapped_design
+    from localglobal.report.plans import plan_record, plan_text, tradeoffs_text
+    from localglobal.report.text import flat
 
     world = options.world_of(scenario, settings, design=design, network=network)
-    if not tradeoffs:
+    designs = [swapped_design(world, spec) for spec in compare] if compare else None
+    if designs and effect is not None and not tradeoffs and style != "table":
+        raise lg.InputError(f"{style} holds one table. Leave out --effect or --compare.")
+    if effect is not None and not tradeoffs:
         found = lg.plan(
             world,
             effect,
@@ -36,10 +49,12 @@ def command(
             max_n=max_n,
             seed=seed,
             jobs=jobs,
-            progress=tell,
         )
         show([plan_record(found)], style, lambda: plan_text(found) + "\n", found.attrs["note"])
-    if tradeoffs or style == "table":
-        designs = lg.tradeoffs(world, estimator=estimator, seed=seed, jobs=jobs)
-        records = flat(designs, ["design", "effect"], ["pi", "perturbation", *map(str, designs)])
-        show(records, style, lambda: tradeoffs_text(designs))
+        if style != "table":
+            return
+    table = lg.tradeoffs(
+        world, designs, estimator=estimator, replications=reps, seed=seed, jobs=jobs
+    )
+    records = flat(table, ["design", "effect"], ["pi", "perturbation", *map(str, table), "spec"])
+    show(records, style, lambda: tradeoffs_text(table))

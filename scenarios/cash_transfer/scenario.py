@@ -37,6 +37,7 @@ def cash_transfer(
     theta_ys: float = -1.0871,
     levels: int = 2,
     by_village: bool = False,
+    villages: int = 130,
 ) -> lg.World:
     """The paper's village economy: cash transfers, the price of eggs and children's height.
 
@@ -45,7 +46,7 @@ def cash_transfer(
     of demand (d), supply (s) and the outcome (y). households names a file to subsample. Without
     one they are synthetic: their traits are assumptions, and eligible_share defaults to 0.7098.
     The perturbation takes `levels` values. by_village runs it as the real trial was: whole
-    villages are randomised, and each has its own market.
+    villages are randomised, and each has its own market. villages counts the synthetic ones.
     """
     theta = Parameters(
         theta_d01=theta_d01,
@@ -60,7 +61,7 @@ def cash_transfer(
         theta_yw=theta_yw,
         theta_ys=theta_ys,
     )
-    source = _households(households, eligible_share, n)
+    source = _households(households, eligible_share, n, villages)
     network = HouseholdNetwork(density=rho, closure=closure)
     world = lg.World(
         n=n,
@@ -78,9 +79,14 @@ def cash_transfer(
     return world.with_closed_form(limiting_effects(theta, source, by_village))
 
 
-def _households(path: Path | None, eligible_share: float | None, n: int) -> Households:
+def _households(
+    path: Path | None, eligible_share: float | None, n: int, villages: int
+) -> Households:
     if path is None:
-        return SyntheticHouseholds(ELIGIBLE_SHARE if eligible_share is None else eligible_share)
+        share = ELIGIBLE_SHARE if eligible_share is None else eligible_share
+        return SyntheticHouseholds(
+            share, villages, min(villages, SyntheticHouseholds().municipalities)
+        )
     if eligible_share is not None:
         raise lg.InputError(f"{path} says who is eligible, so leave eligible_share out.")
     surveyed = read_households(path)

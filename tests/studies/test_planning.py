@@ -37,3 +37,55 @@ def test_doubling_the_perturbation_halves_the_global_error():
     assert found["perturbation"].values[-2:].tolist() == [0.1, 0.4]
     sd = found["sd"].sel(effect="global").values
     assert sd[-2] > 1.5 * sd[0] > 1.5**2 * sd[-1]
+
+
+def schools(clusters: int = 40, size: int = 5, fixed: bool = False) -> lg.World:
+    def pupils(n, rng):
+        school = np.arange(n) % clusters if fixed else np.arange(n) // size
+        return {"school": school, "noise": rng.normal(0, 0.5, n)[school] + rng.normal(size=n)}
+
+    return lg.World(
+        n=clusters * size,
+        population=lg.Population(pupils),
+        design=lg.ClusterDesign(0.5, cluster="school"),
+        outcome=Outcome(lambda state: 0.5 * state.treatment + state.units["noise"]),
+    )
+
+
+def test_a_cluster_trial_gets_the_textbook_number_of_clusters():
+    found = lg.plan(lg.scenario(schools, fixed=True), "total", 0.8)
+    count = found["clusters"].item()
+    shift, freedom = 0.5 / np.sqrt(4 * (0.25 + 1 / 5) / count), count - 2
+    textbook_power = stats.nct.sf(stats.t.ppf(0.975, freedom), freedom, shift)
+    # The search accepts 0.02 either way, and a simulated power has an error of 0.013.
+    assert textbook_power == pytest.approx(0.8, abs=0.02 + 3 * 0.013)
+    assert (found["n"], found["cluster_size"]) == (5 * count, 5)
+
+
+def test_clusters_that_only_grow_are_not_passed_off_as_more_clusters():
+    found = lg.plan(schools(fixed=True), "total", 0.95)
+    assert found["clusters"].isnull() and "has 40 clusters" in found.attrs["note"]
+
+
+def test_designs_for_villages_differ_in_what_they_identify():
+    world = lg.scenario("job-market", villages=12, village_size=20)
+    designs = ["bernoulli", "bernoulli:perturbation=0.3", "cluster"]
+    found = lg.tradeoffs(world, designs, replications=3).set_index(design="spec")
+    given = (found["reason"] == "").to_pandas()
+    assert given.index[-1] == "cluster:pi=0.5:cluster=village"
+    assert given.to_numpy().tolist() == [[1, 1, 1, 1], [1, 1, 0, 0], [1, 1, 1, 1], [0, 0, 0, 1]]
+    assert found["power"].isnull().to_pandas().equals(~given)
+
+
+def test_each_design_is_scored_against_its_own_effects():
+    outcome = Outcome(lambda state: state.exposure**2 + 0.1 * state.units["noise"])
+    network = lg.FixedNetwork(lg.Graph.from_groups(np.arange(200) // 5))
+    design = lg.SaturationDesign([0.2, 0.4], cluster=10)
+    world = linear_world(n=200, network=network, market=None, outcome=outcome, design=design)
+    found = lg.tradeoffs(world, replications=5).sel(effect="total")
+    assert [spec.partition(":")[0] for spec in found["spec"].values] == [
+        *("saturation", "bernoulli", "saturation", "saturation", "saturation", "cluster")
+    ]
+    # With four neighbours E[S^2] is pi / 4 + 3 pi^2 / 4, whose mean slope is its slope midway.
+    expected = 0.25 + 1.5 * np.array([0.3, 0.3, 0.25, 0.5, 0.5, 0.5])
+    assert found["finite_truth"].values == pytest.approx(expected, abs=1e-6)
