@@ -33,6 +33,12 @@ def _rule(ax: "Axes", name: str) -> None:
         ax.axhline(0, **ZERO_RULE)
 
 
+def _between_decades(ax: "Axes", value: float) -> str:
+    """A short label at 2 and 5, on an axis too short for its decades to guide the eye."""
+    low, high = ax.get_ylim()
+    return f"{value:g}" if high < 30 * low and (high < 3 * low or f"{value:e}"[0] in "25") else ""
+
+
 class Along:
     """One parameter as a horizontal axis. Words are spaced evenly, and n by its logarithm."""
 
@@ -58,7 +64,7 @@ class Along:
             first, last = self._steps[0], self._steps[-1]
             if last < 10 * first:  # within a decade, the default labels run into each other
                 ax.set_xticks([first, last], [f"{first:,g}", f"{last:,g}"])
-            ax.tick_params(axis="x", which="minor", labelbottom=False)
+            ax.set_xticks([], minor=True)
 
     def draw_truths(self, ax: "Axes", scores: Sequence[Score], look: Look = TRUTH) -> None:
         curve, x = self._ordered(scores)
@@ -77,7 +83,7 @@ class Along:
         at = np.log(at) if is_log else at
         if count == 1 or len(at) == 1:
             return x
-        shift = (k - (count - 1) / 2) * min(0.025 * np.ptp(at), 0.6 * np.diff(at).min() / count)
+        shift = (k - (count - 1) / 2) * min(0.018 * np.ptp(at), 0.6 * np.diff(at).min() / count)
         return np.array(x) * np.exp(shift) if is_log else np.array(x) + shift
 
     def draw(
@@ -109,6 +115,7 @@ class Along:
             ax.plot(x, fitted, **look | _UNMARKED)
         if (mse > 0).any():
             ax.set_yscale("log")
+            ax.yaxis.set_minor_formatter(lambda value, _: _between_decades(ax, value))
         return slope
 
 

@@ -1,4 +1,4 @@
-"""The whole figure for runs: a column for each effect, and a band of panels for each question."""
+"""The whole figure for runs: a band of panels for each question, and a column for each effect."""
 
 import functools
 import math
@@ -19,7 +19,7 @@ from localglobal.report.grouping import (
     truth_name,
 )
 from localglobal.report.series import Score, Series
-from localglobal.report.style import add_legend, plain, plain_axes
+from localglobal.report.style import COLOURS, TRUTH, add_legend, plain, plain_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,29 +45,63 @@ class _Layout(NamedTuple):
     margin: float = 0.5
     column: float = _COLUMN
     has_rows: bool = False
+    #: What the nested loops above it run through.
+    key: _Band | None = None
 
 
 def draw_scores(figure: "Figure", found: Sequence[Score], effect: str | None = None) -> None:
     """With `effect`, only that column is drawn, in the colours that the whole would have."""
-    layout = _sweep(found) if free_parameters(found) else _one_cell(found)
+    groups = grouped(found, found[0].cell)
     columns = {k: scores for k, scores in by_effect(found).items() if effect in (None, k)}
+    if not free_parameters(found):
+        _draw_columns(figure, _one_cell(found), columns)
+    elif len(groups) > 1 or len(columns) == 1:
+        _draw_columns(figure, _sweep(found, groups, looks(groups)), columns)
+    else:
+        styles = looks(effects := by_effect(found))
+        styles = {name: look | {"color": COLOURS[name]} for name, look in styles.items()}
+        layout = _sweep(found, effects, styles)
+        _draw_together(figure, layout, list(found))
+        add_legend(figure, layout.legend, title=next(iter(groups)), loc="outside right upper")
+
+
+def _draw_columns(figure: "Figure", layout: _Layout, columns: dict[str, list[Score]]) -> None:
     width = layout.margin + max(layout.column * len(columns), 3.3)
     entry = 0.6 + _CHARACTER * max(map(len, layout.legend))
     across = max(1, min(len(layout.legend), int(width / entry)))
-    heights = [band.height for band in layout.bands]
-    lines = math.ceil(len(layout.legend) / across)
+    bands = [*layout.bands, *filter(None, [layout.key])]
+    heights, lines = [band.height for band in bands], math.ceil(len(layout.legend) / across)
     figure.set_size_inches(width, sum(heights) + 0.5 * len(heights) + 0.4 + _LEGEND_LINE * lines)
     grid = figure.subplots(len(heights), len(columns), height_ratios=heights, squeeze=False)
-    for band, axes in zip(layout.bands, grid, strict=True):
+    for band, axes in zip(bands, grid, strict=True):
         for ax, scores in zip(axes, columns.values(), strict=True):
-            band.draw(plain_axes(ax), scores)
-            ax.tick_params(labelsize="small", which="both")
+            _fill(ax, band, scores)
             if layout.has_rows:
                 ax.tick_params(labelleft=ax is axes[0])
         axes[0].set_ylabel(band.ylabel)
     for ax, name in zip(grid[0], columns, strict=True):
         ax.set_title(f"{name} effect", weight="bold", size="medium")
     add_legend(figure, layout.legend, loc="outside upper center", ncols=across)
+
+
+def _draw_together(figure: "Figure", layout: _Layout, found: list[Score]) -> None:
+    """One estimator's effects share each panel. RMSE and coverage end the figure, side by side."""
+    *first, rmse, coverage = layout.bands
+    lines: list[Sequence[_Band]] = [first[k : k + 2] for k in range(0, len(first), 2)]
+    lines += [[rmse, coverage], *([[layout.key] * 2] if layout.key else [])]
+    heights = [line[0].height * (1 if line[0] is layout.key else 1.4) for line in lines]
+    figure.set_size_inches(11, sum(heights) + 0.5 * len(heights))
+    grid = figure.add_gridspec(len(lines), 2, height_ratios=heights)
+    for row, line in enumerate(lines):
+        for column, band in enumerate(line):
+            ax = figure.add_subplot(grid[row, column] if len(line) == 2 else grid[row, :])
+            _fill(ax, band, found)
+            ax.set_ylabel(band.ylabel)
+
+
+def _fill(ax: "Axes", band: _Band, scores: list[Score]) -> None:
+    band.draw(plain_axes(ax), scores)
+    ax.tick_params(labelsize="small", which="both")
 
 
 def _one_cell(found: Sequence[Score]) -> _Layout:
@@ -96,10 +130,11 @@ def _one_cell(found: Sequence[Score]) -> _Layout:
     return _Layout([*bands, measure("coverage")], legend, margin, has_rows=True)
 
 
-def _sweep(found: Sequence[Score]) -> _Layout:
+def _sweep(
+    found: Sequence[Score], groups: dict[str, list[Score]], styles: dict[str, Look]
+) -> _Layout:
     *outer, inner = parameters = free_parameters(found)
-    groups, along = grouped(found, found[0].cell), Along(found, inner)
-    styles = looks(groups)
+    along = Along(found, inner)
 
     def curves(name: str, part: Sequence[Score], title: str = "") -> _Band:
         def panel(ax: "Axes", scores: list[Score]) -> None:
@@ -128,7 +163,9 @@ def _sweep(found: Sequence[Score]) -> _Layout:
     marked = len(slices) <= _MOST_SLICES and inner != "n"
     truths = truth_looks(found) if marked else {f"against the {truth_name(found)}": {"alpha": 0}}
     column = min(max(_COLUMN, 0.07 * len(loops)), 2 * _COLUMN)
-    return _Layout([*bands, nested("rmse"), nested("coverage"), key], styles | truths, 0.7, column)
+    return _Layout(
+        [*bands, nested("rmse"), nested("coverage")], styles | truths, 0.7, column, key=key
+    )
 
 
 def _slices(found: Sequence[Score], inner: str) -> Iterator[tuple[str, list[Score]]]:
@@ -146,14 +183,18 @@ def _slices(found: Sequence[Score], inner: str) -> Iterator[tuple[str, list[Scor
 def _draw_curves(
     ax: "Axes", along: Along, groups: dict[str, list[Score]], name: str, styles: dict[str, Look]
 ) -> None:
-    slopes = {label: math.nan for label, scores in groups.items() if scores}
-    for k, label in enumerate(slopes):
+    drawn, slopes = {label: scores for label, scores in groups.items() if scores}, {}
+    are_effects = len({scores[0].effect for scores in drawn.values()}) > 1
+    for k, (label, scores) in enumerate(drawn.items()):
         if name == "mse":
-            slopes[label] = along.draw_mse(ax, groups[label], styles[label])
+            slopes[label] = along.draw_mse(ax, scores, styles[label])
+        elif name == "mean" and are_effects:
+            along.draw(ax, scores, name, styles[label], (0, 1))
+            along.draw_truths(ax, scores, TRUTH | {"color": styles[label]["color"]})
         else:
-            along.draw(ax, groups[label], name, styles[label], (k, len(slopes)))
-    if name == "mean":  # each run's own
-        for scores in {group[0].run: group for group in groups.values() if group}.values():
+            along.draw(ax, scores, name, styles[label], (k, len(drawn)))
+    if name == "mean" and not are_effects:
+        for scores in {scores[0].run: scores for scores in drawn.values()}.values():
             along.draw_truths(ax, scores)
     fitted = {label: slope for label, slope in slopes.items() if not math.isnan(slope)}
     for k, (label, slope) in enumerate(fitted.items()):

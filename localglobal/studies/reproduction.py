@@ -73,7 +73,10 @@ def _labelled(progress: Callable[[int, int, str], None], label: str, done: int, 
 def _theory(file: Path, found: list[Series]) -> Theory:
     cells = {tuple(series.cell.values()): series.cell for series in found}
     worlds = {key: read_study(file, cell).world for key, cell in cells.items()}
-    return {key: (truth(world)["limit_sd"], _exponents(world)) for key, world in worlds.items()}
+    return {
+        key: (truth(world, finite=False)["limit_sd"], _exponents(world))
+        for key, world in worlds.items()
+    }
 
 
 def _exponents(world: World) -> dict[str, float]:

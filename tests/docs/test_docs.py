@@ -36,7 +36,7 @@ def install(folder, monkeypatch):
     monkeypatch.syspath_prepend(folder)
 
 
-@pytest.mark.usefixtures("fresh_registry")
+@pytest.mark.usefixtures("fresh_registry", "truths_once")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, cli, monkeypatch, request):
     if page.name == "real-trials.md":

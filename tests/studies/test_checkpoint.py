@@ -33,12 +33,14 @@ signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))
 main("{command}".split())
 """
-COMMAND = "run fixed-index --set n=200 --reps 60 --out run.nc"
+COMMAND = "run fixed-index --set n=200 --set rho=0.05 --jobs 1 --reps 60 --out run.nc"
 pytestmark = pytest.mark.usefixtures("empty_folder", "truths_once")
 
 
 def simulate(replications=60, **options):
-    return lg.simulate(lg.scenario("fixed-index", n=200), replications=replications, **options)
+    return lg.simulate(
+        lg.scenario("fixed-index", n=200, rho=0.05), replications=replications, **options
+    )
 
 
 def python(code):

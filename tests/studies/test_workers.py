@@ -34,7 +34,12 @@ print(run["estimate"].sel(effect="direct").values.ravel().tolist())
 
 
 def study(**options):
-    return lg.simulate("fixed-index", replications=60, sweep={"u": [0.2, 0.5, 0.8]}, **options)
+    return lg.simulate(
+        lg.scenario("fixed-index", n=300, rho=0.03),
+        replications=60,
+        sweep={"u": [0.2, 0.5, 0.8]},
+        **options,
+    )
 
 
 def test_processes_and_executors_give_the_serial_numbers():
