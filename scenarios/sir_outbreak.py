@@ -73,7 +73,9 @@ def sir_outbreak(
 
     epsilon is the hazard of infection from outside, beta_g scales community mixing (0 turns it
     off) and beta_l the contacts. A vaccine cuts susceptibility by e_s and infectiousness to
-    contacts by e_i. There is no price to perturb, so a trial cannot estimate the global effect.
+    contacts by e_i. There is no market, so the true global effect is 0 and the local effect
+    includes community mixing and whole chains of infection. Estimators that look only at
+    neighbours find a part of it.
     """
     return lg.World(
         n=n,

@@ -24,7 +24,7 @@ from localglobal.model.parts import price_range
 from localglobal.model.world import World
 
 # Groups, the units in each, and the relative error that will do.
-_SMALL_SAMPLES = (((8, 512), 1e-9), ((12, 1024), 3e-4))
+_SMALL_SAMPLES = (((8, 512), 1e-9), ((12, 1024), 3e-4), ((8, 16_384), 1e-3))
 _MARKET_SAMPLES = (((4, 4096), 1e-9), ((6, 16_384), 1e-3))  # each market needs many units
 _FULL_SAMPLE = (32, 16_384)
 

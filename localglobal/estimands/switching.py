@@ -8,6 +8,8 @@ from localglobal.core.state import State
 from localglobal.estimands.counts import Counted
 from localglobal.estimands.replica import Replica
 
+_MOST_LINKS = 100_000
+
 
 @attrs.frozen(eq=False)
 class Steps:
@@ -60,6 +62,30 @@ def _opposite(replica: Replica, state: State) -> State:
     return attrs.evolve(state, treatment=treatment)
 
 
+def _local_over_links(replica: Replica, state: State, before: Array) -> float | None:
+    """The local effect of every switch, where the exposure is a weighted sum over few links."""
+    linear = replica.world.exposure.as_linear(state)
+    if linear is None or linear.graph.groups is not None or linear.graph.edge_count > _MOST_LINKS:
+        return None
+    if state.exposure.ndim > 1 or not np.allclose(linear.of(state.treatment), state.exposure):
+        return None
+    links = linear.graph.adjacency.tocoo()
+    free = replica.switchable[links.col]
+    if not free.any():
+        return 0.0
+    receiver, sender = links.row[free], links.col[free]
+    weight = links.data[free] * linear.scale[receiver]
+    if linear.sender_weight is not None:
+        weight *= linear.sender_weight[sender]
+    sign, ends = 1 - 2 * state.treatment[sender], state.take(receiver)
+    moved = ends.exposure + sign * weight
+    # A trial's exposure is exactly 0 or 1 where this one is so but for rounding.
+    moved = np.where(np.abs(moved - moved.round()) < 1e-12, moved.round(), moved)
+    copies = attrs.evolve(replica, twins=tuple(twin.take(receiver) for twin in replica.twins))
+    after = copies.outcomes(attrs.evolve(ends, exposure=moved))
+    return float(sign @ (after - before[receiver]) / replica.switchable.sum())
+
+
 def switch_some(
     replica: Replica, state: State, count: int, rng: np.random.Generator, *, reprice: bool
 ) -> tuple[Array, Array]:
@@ -85,6 +111,8 @@ def switch_some(
         # With its exposure held too, every unit's own change takes one evaluation.
         own = (replica.outcomes(_opposite(replica, state)) - before) * (1 - 2 * treatment)
         found[0] += own[candidates].mean() - own[chosen].mean()
+        if (summed := _local_over_links(replica, state, before)) is not None:
+            found[1] = summed
     reach = graph.follower_sum(1 / graph.normaliser)
     controls = [x[chosen].mean() - x[candidates].mean() for x in (reach, treatment)]
     return np.r_[found, before.mean()], np.array(controls)

@@ -133,7 +133,8 @@ def _with_finite(
     except LocalGlobalError as error:
         if type(error) is InputError:
             raise
-        warn(f"There is a limit, but no truth at n = {world.n:,}: {error}")
+        where = "" if move is None else f" along the whole move from {move[0]:g} to {move[1]:g}"
+        warn(f"There is a limit, but no truth at n = {world.n:,}{where}: {error}")
         return found
     return attrs.evolve(found, finite=finite.values, finite_errors=finite.errors)
 

@@ -128,6 +128,16 @@ def test_small_worlds_agree_with_enumeration(parts):
     assert_finite(lg.truth(world, draws=96), expected, within=0.06 * abs(expected).max())
 
 
+def test_a_weighted_share_is_summed_over_every_link():
+    """The sum of s^2 has the slope 2 pi + (1 - 2 pi) times the sum of squared weights."""
+    weight = np.tile([1.0, 3.0], 200)
+    graph = lg.Graph.from_edges(400, np.arange(400), (np.arange(400) + 1) % 400, weight=weight)
+    world = linear_world(
+        network=lg.FixedNetwork(graph), market=None, outcome=Outcome(lambda s: s.exposure**2)
+    )
+    assert_finite(lg.truth(world, draws=32), with_total(0, 0.8 + 0.2 * 10 / 16, 0), within=1e-6)
+
+
 def test_a_yes_or_no_outcome_is_as_precise_as_its_noise_allows():
     """The risk is the mean of the infection, so both have one truth."""
     risk, infection = (
