@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from localglobal.core.errors import InputError, WiringError
 from localglobal.core.graph import Graph
@@ -60,6 +59,8 @@ class GeometricNetwork(Network):
         share = self.degree / (n - 1)
         if not 0 < share <= _share_within(1):
             raise InputError(f"{n} units cannot have a mean degree of {self.degree}.")
+        from scipy.optimize import brentq  # slow to import, and every command loads this module
+
         return float(brentq(lambda radius: _share_within(radius) - share, 0, 1))
 
     def latent_traits(self, n: int, rng: np.random.Generator) -> Mapping[str, ArrayLike]:
