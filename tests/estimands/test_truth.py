@@ -22,7 +22,7 @@ def assert_effects(result, expected, name="truth", error="error"):
     ],
 )
 def test_linear_worlds(parts, expected):
-    result = lg.truth(linear_world(**parts))
+    result = lg.truth(linear_world(**parts), finite=False)
     assert result.attrs["method"] == "limit"
     assert result["truth"].values == pytest.approx(expected, abs=1e-8)
 
@@ -35,13 +35,13 @@ def test_a_yes_or_no_outcome_matches_the_probit_formulas():
     index = np.array([0, 0.5]) + 0.6 * 0.4 - 0.8 * (1 - 0.5 * 0.4)
     density = stats.norm.pdf(index) @ [0.6, 0.4]
     parts = [np.diff(stats.norm.cdf(index))[0], 0.6 * density, 0.4 * density]
-    result = lg.truth(linear_world(outcome=Outcome(outcome)))
+    result = lg.truth(linear_world(outcome=Outcome(outcome)), finite=False)
     assert_effects(result, [*parts, sum(parts)])
     assert 0 < result["error"].max() < 0.01
 
 
 def test_the_limiting_variances_of_the_linear_link():
-    found = lg.truth(lg.scenario("fixed-index"))["limit_sd"].values
+    found = lg.truth(lg.scenario("fixed-index"), finite=False)["limit_sd"].values
     assert found[:3] == pytest.approx([0.0585, 0.141, 0.159], abs=5e-4)
 
 
@@ -54,9 +54,10 @@ def test_the_direct_variance_has_its_network_and_market_terms():
     network = lg.GraphonNetwork(lg.StochasticBlock([[2, 0.3], [0.3, 0.3]]), 0.4)
     world = linear_world(outcome=Outcome(outcome), network=network, design=lg.Design(0.4))
     world = world.replace(market=Demand(lambda s: 1 - 0.5 * s.treatment - s.price[:, 0]))
-    run = lg.compare(lg.simulate(world, "horvitz-thompson", replications=800), effects="direct")
-    limit = lg.truth(world)["limit_sd"].sel(effect="direct")
-    assert abs(run["sd"] - limit) < 4 * run["sd_mcse"]
+    draws = (world.draw(0, k) for k in range(800))
+    sd = np.std([np.mean((d.treatment - 0.4) / 0.24 * d.outcomes(d.treatment)) for d in draws])
+    limit = lg.truth(world, finite=False)["limit_sd"].sel(effect="direct")
+    assert abs(sd - limit) < 4 * sd / np.sqrt(2 * 800)
 
 
 def test_a_fixed_graph_falls_back_on_monte_carlo_and_says_so():
@@ -89,7 +90,7 @@ def test_a_closed_form_is_used_until_a_part_is_swapped():
 
 def test_finite_effects_approach_the_limits_and_add_up():
     worlds = [lg.scenario("fixed-index", n=n, rho="2*n^-0.5", link="poly") for n in (100, 2500)]
-    limit = lg.truth(worlds[0])["truth"]
+    limit = lg.truth(worlds[0], finite=False)["truth"]
     small, large = (lg.finite_effects(world, draws=150) for world in worlds)
     assert abs(large["gap"]) < abs(small["gap"]) / 2
     assert abs(large["value"] - limit).max() < abs(small["value"] - limit).max() / 2

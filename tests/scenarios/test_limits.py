@@ -14,7 +14,7 @@ import localglobal as lg
     ],
 )
 def test_the_fixed_index_table(link, expected):
-    found = lg.truth(lg.scenario("fixed-index", link=link))["truth"].values
+    found = lg.truth(lg.scenario("fixed-index", link=link), finite=False)["truth"].values
     assert found[:3] == pytest.approx(expected, abs=5.1e-5)
 
 

@@ -16,7 +16,7 @@ import localglobal as lg
     ],
 )
 def test_the_reference_table(pi, attack_rate, effects):
-    result = lg.truth(lg.scenario("sir", pi=pi))
+    result = lg.truth(lg.scenario("sir", pi=pi), finite=False)
     assert result["price"].item() == pytest.approx(attack_rate, abs=1e-5)
     assert result["truth"].values == pytest.approx(effects, abs=1e-5)
 
@@ -33,7 +33,7 @@ def test_no_unit_faces_a_negative_attack_rate():
 
 def test_the_threshold_gets_a_warning():
     with pytest.warns(lg.LocalGlobalWarning, match="tipping point"):
-        lg.truth(lg.scenario("sir", pi=0.6))
+        lg.truth(lg.scenario("sir", pi=0.6), finite=False)
 
 
 def test_adjusted_recovers_the_limits_with_the_extra_term():
