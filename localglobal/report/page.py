@@ -19,6 +19,7 @@ from localglobal.io.netcdf import definition
 from localglobal.io.recipe import rerun_command
 from localglobal.plugin.registry import registry
 from localglobal.report import html
+from localglobal.report.comparison import is_comparison
 from localglobal.report.figures import plot
 from localglobal.report.formats import is_missing, number
 from localglobal.report.grouping import by_effect
@@ -56,6 +57,8 @@ def save_report(
     `command` says how the result was made.
     """
     check_report_path(path)
+    if is_comparison(result):
+        raise InputError("A report needs the runs themselves, and compares them. Give it those.")
     page: _Estimates | _Runs
     if isinstance(result, xr.Dataset) and "reason" in result:
         page = _Estimates(result)

@@ -147,9 +147,7 @@ def _series(label: str, run: xr.Dataset, names: list[str], against: Against) -> 
     kin = frozenset((study.get("scenario") or equations, equations))
     for index in np.ndindex(columns[0].shape[:-1]):
         here = fixed | {name: labels[index[axis]] for name, (axis, labels) in coords.items()}
-        setting = digest(
-            [study.get("scenario") or world, here, study["seed"], study.get("version")]
-        )
+        setting = digest([study.get("scenario") or world, here, study["seed"]])
         given = np.isfinite(columns[0][index])
         estimate, std_error, lower, upper = (column[index][given] for column in columns)
         limit, limit_error, finite, finite_error = (float(truth[index][0]) for truth in truths)

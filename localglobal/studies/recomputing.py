@@ -3,12 +3,16 @@
 A name or a version cannot say so: an imported module may have been edited, or NumPy upgraded.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-import xarray as xr
 
 from localglobal.core.arrays import ALL_EFFECTS, Array, Mask
 from localglobal.studies.chunks import MEASURES, OK, Chunk
 from localglobal.studies.replication import Replicator
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 #: Room for another machine's rounding, as solvers and eigenvectors magnify it.
 _TOLERANCE = 1e-6
@@ -44,9 +48,10 @@ def replication_differs(replicator: Replicator, known: Chunk) -> str | None:
     )
 
 
-def truth_differs(saved: xr.Dataset, now: xr.Dataset) -> str | None:
+def truth_differs(saved: "xr.Dataset", now: "xr.Dataset") -> str | None:
+    now = now.reindex(effect=saved["effect"])
     for name, error in (("truth", "truth_error"), ("finite_truth", "finite_error")):
-        old, new = xr.align(saved[name], now[name])
+        old, new = saved[name], now[name]
         slack = np.fmin(saved[error], now[error]) + _TOLERANCE * abs(old) + 1e-10
         if (unlike := abs(old - new) > slack).any():
             first = tuple(np.argwhere(unlike.values)[0])

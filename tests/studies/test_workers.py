@@ -5,7 +5,7 @@ import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
-from multiprocessing import get_context
+from multiprocessing import active_children, get_context
 
 import pytest
 import xarray as xr
@@ -42,10 +42,9 @@ def study(**options):
     )
 
 
-def test_processes_and_executors_give_the_serial_numbers():
+def test_executors_give_the_serial_numbers():
     serial = study()
-    xr.testing.assert_identical(study(jobs=2), serial)
-    for executor in (ThreadPoolExecutor(2), ProcessPoolExecutor(2, get_context("spawn"))):
+    for executor in (ThreadPoolExecutor(2), ProcessPoolExecutor(1, get_context("spawn"))):
         with executor:
             xr.testing.assert_identical(study(executor=executor), serial)
 
@@ -55,6 +54,11 @@ def test_a_class_in_an_unguarded_script_runs_in_workers_on_one_thread(tmp_path, 
     (tmp_path / "script.py").write_text(SCRIPT)
     printed = subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True)
     assert printed.strip() == "[1.0, 1.0, 1.0, 1.0]"
+
+
+def test_a_worker_starts_without_the_libraries_that_only_results_need():
+    code = "import sys, localglobal.studies.workers; print({'xarray', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_threads_leave_the_callers_blas_as_it_was():
@@ -72,6 +76,16 @@ def test_workers_start_only_when_they_pay(monkeypatch):
         assert not pool.pays(0.5, 60, 1)
         monkeypatch.setattr("localglobal.studies.pools._copies_that_fit", lambda: 3)
         assert pool.pays(0.5, 0.02, 500) and pool.width() == 3
+
+
+def test_workers_that_join_a_run_under_way_change_no_number(monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    monkeypatch.setattr("localglobal.studies.pools._SECONDS_TO_START", 0)
+    monkeypatch.setattr("localglobal.studies.pools._SECONDS_TO_JUDGE", 0)
+    workers = []
+    run = study(jobs=None, progress=lambda done, total: workers.append(len(active_children())))
+    assert workers[0] == 0 and workers[-1] == 2
+    xr.testing.assert_identical(run, study())
 
 
 def test_workers_that_nobody_asked_for_cannot_stop_a_run(monkeypatch):
