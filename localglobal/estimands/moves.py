@@ -6,7 +6,7 @@ from scipy.integrate import quad_vec
 from localglobal.core.arrays import Array
 from localglobal.core.errors import warn
 from localglobal.core.progress import tracked, waiting
-from localglobal.estimands.finite import Effects
+from localglobal.estimands.finite.effects import Effects
 from localglobal.estimands.limits import Limits, derive_limits
 from localglobal.estimands.target import Move
 from localglobal.model.world import World

@@ -12,8 +12,8 @@ from localglobal.core.state import State
 from localglobal.equilibrium.clearing import clear
 from localglobal.equilibrium.solvers import Adjustment
 from localglobal.estimands.economy import large_sample
+from localglobal.estimands.finite.replica import Replica
 from localglobal.estimands.limits import Limits, has_local_channel, why_no_limit
-from localglobal.estimands.replica import Replica
 from localglobal.estimands.target import Move, chances
 from localglobal.model.draw import draw_units
 from localglobal.model.parts import Market, evaluate_demand, price_range

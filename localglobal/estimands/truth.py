@@ -8,7 +8,7 @@ import xarray as xr
 
 from localglobal.core.arrays import EFFECTS, Array
 from localglobal.core.errors import InputError, LocalGlobalError, unknown_name, warn
-from localglobal.estimands.finite import finite_truth
+from localglobal.estimands.finite.effects import finite_truth
 from localglobal.estimands.limits import Limits, derive_limits, why_no_limit
 from localglobal.estimands.moves import limits_along
 from localglobal.estimands.stability import warn_if_fragile, warn_if_several_equilibria

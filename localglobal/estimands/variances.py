@@ -6,8 +6,8 @@ import numpy as np
 
 from localglobal.core.arrays import Array
 from localglobal.core.rate import value_at
-from localglobal.estimands.controls import mean_square_perturbation
 from localglobal.estimands.economy import Economy
+from localglobal.estimands.finite.controls import mean_square_perturbation
 from localglobal.estimands.limits import Limits
 from localglobal.estimands.target import flips_coins
 from localglobal.exposures.mappings import TreatedShare

@@ -180,3 +180,15 @@ def test_the_finite_truth_can_be_skipped_and_is_for_a_huge_world():
     assert lg.truth(linear_world(), finite=False)["finite_truth"].isnull().all()
     huge = lg.truth(linear_world(n=100_000))
     assert huge["finite_truth"].isnull().all() and "left out" in huge.attrs["note"]
+
+
+def test_draws_that_cannot_clear_are_counted_or_leave_the_limit_alone():
+    def world(lowest):  # the price is 0.8, with an SD of 0.012
+        market = Demand(lambda s: 1 - 0.5 * s.treatment - s.price[:, 0], 1, (lowest, 2))
+        return linear_world(design=lg.Design(0.4), market=market, network=None)
+
+    with pytest.warns(lg.LocalGlobalWarning, match="did not clear in . of 160"):
+        assert lg.truth(world(0.773), draws=160)["finite_truth"].notnull().all()
+    with pytest.warns(lg.LocalGlobalWarning, match="a limit, but no truth at n = 400"):
+        result = lg.truth(world(0.795), draws=16)
+    assert result["truth"].notnull().all() and result["finite_truth"].isnull().all()

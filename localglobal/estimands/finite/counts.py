@@ -8,7 +8,7 @@ from localglobal.core.arrays import Array
 from localglobal.core.graph import Graph
 from localglobal.core.rate import value_at
 from localglobal.core.state import State
-from localglobal.estimands.replica import Replica
+from localglobal.estimands.finite.replica import Replica
 from localglobal.exposures.counts import OfCount
 from localglobal.exposures.exposure import components
 from localglobal.model.world import World
@@ -64,7 +64,7 @@ class CountSums:
     @classmethod
     def of(cls, pilot: Counted, pi: float) -> "CountSums | None":
         top = int(1.3 * pilot.senders.degree.max()) + 8
-        if top > _HIGHEST_DEGREE or not pilot.senders.edge_count:
+        if top > _HIGHEST_DEGREE or pilot.replica.world.network is None:
             return None
         degree, count = np.indices((top + 1, top + 1), dtype=float)
         possible = (count <= degree) & (degree < top)

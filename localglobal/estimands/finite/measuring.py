@@ -8,11 +8,11 @@ from localglobal.core.errors import ClearingError, WiringError
 from localglobal.core.state import State
 from localglobal.core.streams import Purpose, stream
 from localglobal.estimands.balanced import arranged_units, over_draws, rotated
-from localglobal.estimands.controls import Measured, imbalances, unusual_units
-from localglobal.estimands.counts import CountSums, counted
-from localglobal.estimands.jumps import has_jumps, outcome_noise
-from localglobal.estimands.replica import Replica
-from localglobal.estimands.shifting import (
+from localglobal.estimands.finite.controls import Measured, imbalances, unusual_units
+from localglobal.estimands.finite.counts import CountSums, counted
+from localglobal.estimands.finite.jumps import has_jumps, outcome_noise
+from localglobal.estimands.finite.replica import Replica
+from localglobal.estimands.finite.shifting import (
     Stencil,
     felt,
     stencil_for,
@@ -20,7 +20,7 @@ from localglobal.estimands.shifting import (
     total_of_move,
     total_of_shifts,
 )
-from localglobal.estimands.switching import Steps, switch_some
+from localglobal.estimands.finite.switching import Steps, switch_some
 from localglobal.estimands.target import Move, chances
 from localglobal.model.parts import evaluate_outcome
 from localglobal.model.world import World
@@ -41,6 +41,7 @@ class Plan:
     pi: float | None
     move: Move | None
     stencil: Stencil = ()
+    narrower: Stencil = ()
     noise: frozenset[int] = frozenset()
     sums: CountSums | None = None
     usual_price: Array | None = None
@@ -66,14 +67,16 @@ class Plan:
         if (pilot := counted(replica, state)) is None:
             cascades = world.market is None and not world.wiring.unitwise
             if cascades and len(np.unique(replica.outcomes(state))) <= _FEW_VALUES < state.n / 10:
-                return attrs.evolve(plan, stencil=stencil_for(pi, rough=True))
+                return attrs.evolve(plan, stencil=stencil_for(replica, pi, rough=True))
             return plan
         if plan.spread and not (rough or replica.unit_shocks) and replica.graph.edge_count:
             plan = attrs.evolve(plan, reference=state)
         if world.market is not None:
             rough = rough or bool(world.market.tolerance) or has_jumps(replica.demands, state)
-            plan = attrs.evolve(plan, stencil=stencil_for(pi, rough=rough))
-            if world.market_trait is None and not rough:
+            plan = attrs.evolve(plan, stencil=stencil_for(replica, pi, rough=rough))
+            if rough:
+                plan = attrs.evolve(plan, narrower=stencil_for(replica, pi, rough=False))
+            elif world.market_trait is None:
                 plan = attrs.evolve(plan, usual_price=state.price[0] - replica.perturbation[0])
         try:
             return attrs.evolve(plan, sums=CountSums.of(pilot, pi[0]) if not np.ptp(pi) else None)

@@ -9,7 +9,7 @@ from localglobal.core.arrays import Array
 from localglobal.core.errors import WiringError
 from localglobal.core.state import State, Units
 from localglobal.estimands.balanced import arranged_units, rotated
-from localglobal.estimands.replica import Replica
+from localglobal.estimands.finite.replica import Replica
 from localglobal.model.world import World
 
 _MOST_CALLS = 12

@@ -6,6 +6,7 @@ draws of the world, in independent blocks whose spread gives the error.
 """
 
 import math
+from contextlib import suppress
 
 import attrs
 import numpy as np
@@ -13,8 +14,8 @@ import numpy as np
 from localglobal.core.arrays import Array, whole_number
 from localglobal.core.errors import ClearingError, warn
 from localglobal.core.progress import tracked
-from localglobal.estimands.controls import Measured, controlled_means
-from localglobal.estimands.measuring import Plan
+from localglobal.estimands.finite.controls import Measured, controlled_means
+from localglobal.estimands.finite.measuring import Plan
 from localglobal.estimands.target import Move
 from localglobal.model.world import World
 
@@ -50,18 +51,29 @@ def finite_truth(
         size = math.ceil(whole_number("draws", draws, 2) / _BLOCKS)
         count = math.ceil(draws / size)
     plan = Plan(world, _SEED + whole_number("seed", seed, 0), pi, move).fitted()
+    if plan.narrower:
+        # Wide shifts may reach prices that no trial does, so no draw may be left out for them.
+        with suppress(ClearingError):
+            return _simulate(plan, count, size, 0, may_stop=draws is None)
+        plan = attrs.evolve(plan, stencil=plan.narrower)
+    return _simulate(plan, count, size, _MOST_FAILURES * count * size, may_stop=draws is None)
+
+
+def _simulate(
+    plan: Plan, count: int, size: int, most_failures: float, *, may_stop: bool
+) -> Effects:
     blocks: list[Block] = [[] for _ in range(count)]
     failures = 0
-    for number in tracked(range(count * size), f"simulating the truth at n = {world.n:,}"):
+    for number in tracked(range(count * size), f"simulating the truth at n = {plan.world.n:,}"):
         block, place = divmod(number, size)
-        if draws is None and place == 0 and block in _CHECKS and not failures:
+        if may_stop and place == 0 and block in _CHECKS and not failures:
             found = _summary(plan, blocks[:block])
             if (found.errors < _CHECKS[block] * _wanted_errors(plan, found)).all():
                 return found
         try:
             blocks[block].append(plan.measure(block, place, size))
         except ClearingError:
-            if (failures := failures + 1) > _MOST_FAILURES * count * size:
+            if (failures := failures + 1) > most_failures:
                 raise
     if failures:
         warn(

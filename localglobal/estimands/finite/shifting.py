@@ -1,24 +1,30 @@
 """Effects from moving every probability at once, with each unit's coin held as it fell."""
 
+import math
+
 import attrs
 import numpy as np
 
 from localglobal.core.arrays import Array
 from localglobal.core.state import State
-from localglobal.estimands.controls import Measured, imbalances
-from localglobal.estimands.nearby import Nearby
-from localglobal.estimands.replica import Replica
-from localglobal.estimands.switching import Steps
-from localglobal.estimands.target import Move, chances, switchable
+from localglobal.estimands.finite.controls import Measured, imbalances
+from localglobal.estimands.finite.nearby import Nearby
+from localglobal.estimands.finite.replica import Replica
+from localglobal.estimands.finite.switching import Steps
+from localglobal.estimands.target import Move, chances
 
 #: Shifts of every probability, with the weights that turn mean outcomes there into a slope.
 Stencil = tuple[tuple[float, float], ...]
 
 
-def stencil_for(pi: Array, *, rough: bool) -> Stencil:
-    """Equations with jumps need wide steps, and so a higher order. Empty if few would switch."""
-    room = np.minimum(pi, 1 - pi)[switchable(pi)]
-    step = min(0.03 if rough else 0.002, room.min() / 4)
+def stencil_for(replica: Replica, pi: Array, *, rough: bool) -> Stencil:
+    """Equations with jumps need wide steps, and so a higher order. Empty if few would switch.
+
+    The mean outcome is smooth over the SD of a market's treated share, even at a tipping point.
+    """
+    room = np.minimum(pi, 1 - pi)[replica.switchable]
+    blur = math.sqrt(np.mean(room * (1 - room)) / (len(room) * replica.shares.max()))
+    step = min(0.03, blur if rough else min(0.002, blur / 5), room.min() / 4)
     if step * len(room) < 0.5:
         return ()
     weights = {1: 2 / 3, 2: -1 / 12} if rough else {1: 1 / 2}

@@ -7,7 +7,7 @@ from localglobal.core.arrays import Array, Mask
 from localglobal.core.rate import value_at
 from localglobal.core.state import State, Units
 from localglobal.designs.design import Design
-from localglobal.estimands.replica import Replica
+from localglobal.estimands.finite.replica import Replica
 from localglobal.model.draw import draw_units
 from localglobal.model.parts import evaluate_outcome
 

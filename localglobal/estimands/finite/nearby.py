@@ -6,7 +6,7 @@ import numpy as np
 from localglobal.core.arrays import Array
 from localglobal.core.state import State
 from localglobal.equilibrium.solvers import ClearingProblem, Solver
-from localglobal.estimands.replica import Replica
+from localglobal.estimands.finite.replica import Replica
 
 _STEPS = 12
 

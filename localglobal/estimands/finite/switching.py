@@ -5,8 +5,8 @@ import numpy as np
 
 from localglobal.core.arrays import Array, read_only
 from localglobal.core.state import State
-from localglobal.estimands.counts import Counted
-from localglobal.estimands.replica import Replica
+from localglobal.estimands.finite.counts import Counted
+from localglobal.estimands.finite.replica import Replica
 
 _MOST_LINKS = 100_000
 

@@ -1,0 +1,1 @@
+"""The truth at a world's own n. Start with `effects`, and then `measuring`."""
