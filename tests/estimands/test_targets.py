@@ -153,6 +153,6 @@ def test_a_market_that_moves_in_jumps_has_a_truth():
     for _ in range(50):
         price += np.log(shares(price).mean(axis=0) / 0.3)
     direct = np.diff(shares(price)[:, 0])[0]
-    result = lg.truth(world, method="monte-carlo", draws=12)
+    result = lg.truth(world, method="monte-carlo", draws=48)
     assert_close(result["truth"], result["error"], [direct, 0, -direct, 0])
     assert result["error"].max() < 0.1 * direct
