@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from pathlib import Path
 
 import attrs
@@ -25,6 +26,7 @@ def data():
 @pytest.fixture
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))  # a scenario file adds its folder
     return tmp_path
 
 

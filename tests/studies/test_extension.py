@@ -29,7 +29,6 @@ def world(n: int = 60) -> lg.World:
 @pytest.fixture
 def edit_helper(empty_folder, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     Path("world.py").write_text(SCENARIO)
 
     def edit(effect):
