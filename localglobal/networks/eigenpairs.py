@@ -11,11 +11,12 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from localglobal.core.arrays import Array
 from localglobal.core.graph import Graph
+from localglobal.networks.lanczos import leading_pairs
 
 Product: TypeAlias = Callable[[Array], Array]
 
@@ -23,6 +24,7 @@ COARSE = 3e-2
 _CLEARLY_BELOW = 0.9  # a coarse run comes at least this near to the largest eigenvalue
 _DENSE_UNITS = 150
 _WIDTH = 30
+_WITHOUT_TIES = 1e-7  # a tolerance that is fine enough where no tie has to be told from a gap
 _ZERO = 1e-12
 _BAND_ENTRIES = 20_000_000
 
@@ -49,6 +51,10 @@ def eigenpairs(
     multiply = product(graph)
     if graph.n <= max(_DENSE_UNITS, 3 * count):
         values, vectors = np.linalg.eigh(multiply(np.eye(graph.n)))
+    elif graph.derived(_looks_different_everywhere) and (
+        pairs := leading_pairs(multiply, _start(graph.n), count, max(tolerance, _WITHOUT_TIES))
+    ):
+        return _sizes(graph, np.abs(pairs[0])), pairs[1].T
     else:
         stretched = _stretched(graph)
         found = _search(
@@ -65,6 +71,27 @@ def eigenpairs(
     sizes = np.zeros(count + 1)
     sizes[: len(order)] = np.abs(values[order[: count + 1]])
     return _sizes(graph, sizes), vectors[:, order[:count]]
+
+
+def _start(n: int) -> Array:
+    return np.random.default_rng(1).standard_normal(n)
+
+
+def _looks_different_everywhere(graph: Graph) -> bool:
+    """Whether it is in one piece, and no two units see the same degrees within three steps.
+
+    Repeated leading eigenvalues come from parts that look alike, so such a graph has none.
+    """
+    if graph.directed or graph.weights is not None:
+        return False
+    view = graph.degree
+    for _ in range(3):
+        view = view + graph.neighbour_sum(np.cos(view))
+    linked = np.sort(view[graph.degree > 0])
+    if (np.diff(linked) <= 1e-12 * linked[-1]).any():
+        return False
+    upper = sparse.csr_array((np.ones(graph.edge_count), graph.edges()), shape=(graph.n, graph.n))
+    return bool(connected_components(upper, directed=False)[0] == 1 + graph.n - len(linked))
 
 
 def _sizes(graph: Graph, magnitudes: Array) -> Array:

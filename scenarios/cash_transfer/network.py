@@ -5,20 +5,21 @@ closure S S is then F (F'F) F' less a multiple of S, so no step needs an n by n 
 """
 
 import math
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 import localglobal as lg
 
 # Single precision halves the time of a draw, and leaves five digits in each probability.
 Factor: TypeAlias = NDArray[np.float32]
 
-_PAIRS_AT_ONCE = 1 << 18
-_FEWEST_ROWS_AT_ONCE = 64
-_KERNEL_ERROR = 1e-8
+_ROWS_AT_ONCE = 128
+_KERNEL_ERROR = 1e-6
 _NOBODY_ALIKE = 1e-5
 
 
@@ -38,10 +39,10 @@ class Layer:
         """A column for each household, with inner products of `scale` times the similarity."""
         levels, level_of = np.unique(units[self.trait], return_inverse=True)
         if self.bandwidth is None:
-            by_level = np.eye(len(levels))
+            by_level = np.eye(len(levels), dtype=np.float32)
         else:
-            by_level = _gaussian_factor(levels / self.bandwidth)
-        return (math.sqrt(scale) * by_level).astype(np.float32).take(level_of, axis=1)
+            by_level = _gaussian_factor(levels / self.bandwidth).astype(np.float32)
+        return (math.sqrt(scale) * by_level).take(level_of, axis=1)
 
 
 GEOGRAPHY = (Layer("municipality", 2.0), Layer("village", 5.0))
@@ -92,32 +93,26 @@ class HouseholdNetwork(lg.Network):
 
     def probabilities(self, units: lg.Units) -> lg.Array:
         """Every pair's chance of a link, as an n by n array. Sampling does not build it."""
-        left, right = self._probability_factors(units)
-        chance: lg.Array = np.clip(left.T @ right, 0, 1).astype(float)
+        parts = self._chances(units)
+        chance: lg.Array = parts.left @ parts.right + parts.by_place[:, parts.place]
         np.fill_diagonal(chance, 0)
-        return chance
+        return np.clip(chance, 0, 1).astype(float)
 
     def sample(self, units: lg.Units, rng: np.random.Generator) -> lg.Graph:
-        left, right = self._probability_factors(units)
-        step = max(_FEWEST_ROWS_AT_ONCE, _PAIRS_AT_ONCE // units.n)
-        sources, targets = [], []
-        for start in range(0, units.n, step):
-            chance = left[:, start : start + step].T @ right[:, start:]
-            linked = np.flatnonzero(rng.random(chance.shape, dtype=np.float32) < chance)
-            i, j = np.divmod(linked, chance.shape[1])
-            sources.append(start + i[i < j])
-            targets.append(start + j[i < j])
-        return lg.Graph.from_edges(units.n, np.concatenate(sources), np.concatenate(targets))
+        chances = self._chances(units)
+        starts = range(0, units.n, _ROWS_AT_ONCE)
+        source, target = np.hstack([chances.links_from(start, rng) for start in starts])
+        return lg.Graph.from_edges(units.n, source, target)
 
     def _density_at(self, n: int) -> float:
         if isinstance(self.density, lg.Rate):
             return float(self.density.scale * n**-self.density.decay)
         return self.density
 
-    def _score_factor(self, units: lg.Units) -> Factor:
+    def _score_factor(self, units: lg.Units, geography: Iterable[Layer]) -> Factor:
         """F', with a column a household."""
         blocks = [np.full((1, units.n), math.sqrt(self.baseline), dtype=np.float32)]
-        blocks += [layer.factor(units, layer.weight) for layer in self.geography]
+        blocks += [layer.factor(units, layer.weight) for layer in geography]
         for layer in self.homophily:
             factor = layer.factor(units)
             sums = factor.sum(axis=1, dtype=float)
@@ -126,22 +121,62 @@ class HouseholdNetwork(lg.Network):
                 blocks.append(math.sqrt(layer.weight / mean) * factor)
         return np.concatenate(blocks)
 
-    def _probability_factors(self, units: lg.Units) -> tuple[Factor, Factor]:
-        """M F' and F', where F M F' holds the uncapped link probabilities off its diagonal."""
-        n, factor = units.n, self._score_factor(units)
-        gram, sums = (factor @ factor.T).astype(float), factor.sum(axis=1).astype(float)
+    def _chances(self, units: lg.Units) -> "_Chances":
+        """F M F' holds the uncapped link probabilities off its diagonal.
+
+        Most columns of F mark the finest place, so they stay a sparse matrix V beside the rest, D.
+        """
+        n, geography = units.n, list(self.geography)
+        place, root = np.zeros(n, int), 0.0
+        if geography and geography[-1].bandwidth is None:
+            finest = geography.pop()
+            place = np.unique(units[finest.trait], return_inverse=True)[1]
+            root = math.sqrt(finest.weight)
+        marks = sparse.csr_array((np.full(n, root, np.float32), place, np.arange(n + 1)))
+        rest = self._score_factor(units, geography)
+        cross, counts, width = marks.T @ rest.T, np.bincount(place), len(rest)
+        gram = np.block([[rest @ rest.T, cross.T], [cross, np.diag(root**2 * counts)]])
+        sums = np.concatenate([rest.sum(axis=1), root * counts])
 
         def normalised(middle: lg.Array) -> lg.Array:
             """Scaled so that F middle F' has a mean of one off its diagonal."""
             return middle * n * (n - 1) / float(sums @ middle @ sums - np.vdot(middle, gram))
 
-        middle = identity = np.eye(len(factor))
+        middle = identity = np.eye(len(gram))
         if n > 2:  # closure needs a third household
             # F F' has one value d all along its diagonal, where S has 0. So off the diagonal,
             # S S = (F F' - d I)^2 = F (F'F - 2 d I) F'.
             square = gram - 2 * gram.trace() / n * identity
             middle = (1 - self.closure) * identity + self.closure * normalised(square)
-        return (self._density_at(n) * normalised(middle)).astype(np.float32) @ factor, factor
+        middle = (self._density_at(n) * normalised(middle)).astype(np.float32)
+        left = rest.T @ middle[:width] + marks @ middle[width:]
+        return _Chances(left[:, :width], rest, root * left[:, width:], place)
+
+
+@attrs.frozen(eq=False)
+class _Chances:
+    """Households i and j link with ``left[i] @ right[:, j] + by_place[i, place[j]]``."""
+
+    left: Factor
+    right: Factor
+    by_place: Factor
+    place: NDArray[np.intp]
+
+    def links_from(self, start: int, rng: np.random.Generator) -> NDArray[np.intp]:
+        """Shape (2, m): the links from one block of households to later ones."""
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        shared, by_place = self.left[rows] @ self.right[:, start:], self.by_place[rows]
+        # The first byte of a pair's uniform number rules out most pairs; the rest get a whole one.
+        words = rng.integers(2**64, size=-(-shared.size // 8), dtype=np.uint64)
+        first_byte = words.view(np.uint8)[: shared.size]
+        highest = min(255, int(256 * (shared.max() + by_place.max())))
+        pair = np.flatnonzero(first_byte <= highest)
+        i = pair // shared.shape[1]
+        j = pair - i * shared.shape[1]
+        chance = shared.take(pair) + by_place.take(i * by_place.shape[1] + self.place[start:][j])
+        uniform = rng.random(len(pair), np.float32)
+        linked = np.flatnonzero((uniform < 256 * chance - first_byte.take(pair)) & (i < j))
+        return start + np.array([i[linked], j[linked]])
 
 
 def _gaussian_factor(points: lg.Array) -> lg.Array:

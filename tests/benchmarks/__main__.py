@@ -5,7 +5,7 @@ import os
 import sys
 import warnings
 
-NAMES = ("replication", "scale", "cash_transfer", "large_input", "mappings", "truth")
+NAMES = ("replication", "scale", "cash_transfer", "structure", "large_input", "mappings", "truth")
 
 for setting in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[setting] = "1"

@@ -141,3 +141,15 @@ def test_a_large_graph_reports_only_a_gap_that_exists(large, expected):
 def test_a_rank_that_cannot_fit_in_memory_is_refused():
     with pytest.raises(lg.InputError, match=r"GB of memory.*at most 500\."):
         leading_vectors(lg.Graph.from_edges(200_000, [0], [1]), 50_000)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shape", ["random", "bipartite", "twice"])
+def test_a_graph_without_look_alikes_matches_a_dense_solver(shape, seed):
+    peer = nx.gnp_random_graph(260, 0.08, seed=seed)
+    if shape == "bipartite":  # each eigenvalue ties with its negative
+        peer = nx.bipartite.random_graph(150, 200, 0.12, seed=seed)
+    if shape == "twice":  # alike only as wholes
+        peer = nx.bipartite.random_graph(80, 90, 0.2, seed=seed)
+        peer = nx.disjoint_union(peer, peer)
+    assert_matches_a_dense_solver(as_graph(peer), nx.to_numpy_array(peer))
