@@ -24,6 +24,11 @@ def people(n: int, rng: np.random.Generator) -> dict[str, NDArray[Any]]:
     }
 
 
+def contacts(graph: lg.Graph) -> NDArray[np.intp]:
+    """The receiving and the sending end of each contact, in both directions."""
+    return np.array(graph.adjacency.nonzero(), dtype=np.intp)
+
+
 def contact_thresholds(sending: NDArray[np.uint64], receiving: NDArray[np.uint64]) -> lg.Array:
     """An Exp(1) draw for each contact, from its two ends' keys by the SplitMix64 finaliser."""
     bits = sending + receiving
@@ -43,7 +48,7 @@ class Outbreak(lg.OutcomeModel):
         disease, units = self.disease, state.units
         susceptibility = 1 - disease.e_s * state.treatment
         dose = units["infectious_period"] * (1 - disease.e_i * state.treatment)
-        receiver, sender = state.graph.adjacency.nonzero()
+        receiver, sender = state.graph.derived(contacts)
         rate = disease.beta_l * state.n / max(len(sender), 1)
         thresholds = contact_thresholds(
             units["sending_key"][sender], units["receiving_key"][receiver]

@@ -11,7 +11,7 @@ from localglobal.estimands.finite.replica import Replica
 from localglobal.model.draw import draw_units
 from localglobal.model.parts import evaluate_outcome
 
-_ROWS_A_CONTROL = 5
+_ROWS_A_CONTROL = 4
 _EXTRA = 12
 
 
@@ -33,8 +33,8 @@ def imbalances(replica: Replica, chances: Array, treatment: Array) -> Array:
     traits = [shock - 1 / 2 for shock in replica.unit_shocks]
     if graph.edge_count:
         s = graph.neighbour_mean(w)
-        terms += [s, *traits, w * s, w * (graph.degree > 0)]
-        if graph.weights is None:
+        terms += [s, *traits, *([w * s] if replica.independent else []), w * (graph.degree > 0)]
+        if graph.weights is None and replica.independent:
             bend = s * s - graph.neighbour_sum(variance) / graph.normaliser**2
             terms += [bend, w * bend]
         terms += [s * column for column in u[: replica.perturbation.shape[1]]]
@@ -44,7 +44,7 @@ def imbalances(replica: Replica, chances: Array, treatment: Array) -> Array:
     sums = replica.by_market(np.array([variance, np.ones(len(w)), *terms]))
     spread, size, excess = sums[:, :3].T
     shocks = replica.market_shocks
-    square = (excess**2 - spread) / size
+    square = (excess**2 - spread) / size * replica.independent
     return np.column_stack([excess, square, shocks * size[:, None], sums[:, 3:]]) / len(w)
 
 

@@ -21,7 +21,7 @@ from localglobal.estimands.finite.shifting import (
     total_of_shifts,
 )
 from localglobal.estimands.finite.switching import Steps, switch_some
-from localglobal.estimands.target import Move, chances
+from localglobal.estimands.target import Move, chances, fixed_counts
 from localglobal.model.parts import evaluate_outcome
 from localglobal.model.world import World
 
@@ -104,7 +104,8 @@ class Plan:
             )[0]
             for turn in np.arange(_TWINS if self.noise else 1) / _TWINS
         )
-        replica, shocks = Replica.of(world, units, self.seed, number), []
+        blocks = None if self.move is None else fixed_counts(world, units)
+        replica, shocks = Replica.of(world, units, self.seed, number, blocks), []
         # Where the markets' sizes are random, they may depend on the very numbers drawn.
         if len(replica.shares) > 1 and tuple(replica.shares) == self.shares:
             shocks = [one for one in drawn.values() if one.shape == replica.shares.shape]

@@ -12,6 +12,7 @@ from localglobal.core.graph import Graph
 from localglobal.core.labels import codes
 from localglobal.core.state import State, Units
 from localglobal.core.streams import Purpose, stream
+from localglobal.designs.complete import ranks_within
 from localglobal.equilibrium.solvers import Solver
 from localglobal.estimands.target import switchable
 from localglobal.model.draw import draw_graph
@@ -24,7 +25,7 @@ class Replica:
     """`twins` are these units with other outcome noise, which `outcomes` averages out.
 
     `shocks` are the uniform numbers behind the traits that are drawn once for each market, and
-    `unit_shocks` those behind the rest.
+    `unit_shocks` those behind the rest. Coins that are not `independent` fix each block's count.
     """
 
     world: World
@@ -33,12 +34,21 @@ class Replica:
     probability: Array
     perturbation: Array
     coins: Array
+    independent: bool = True
     twins: tuple[Units, ...] = ()
     shocks: tuple[Array, ...] = ()
     unit_shocks: tuple[Array, ...] = ()
 
     @classmethod
-    def of(cls, world: World, units: Units, seed: int, number: int) -> "Replica":
+    def of(
+        cls, world: World, units: Units, seed: int, number: int, blocks: Indices | None = None
+    ) -> "Replica":
+        rng = stream(seed, number, Purpose.TREATMENT)
+        if blocks is None:
+            coins = rng.random(units.n)
+        else:
+            sizes = np.bincount(blocks)
+            coins = (ranks_within(blocks, rng) + rng.random(len(sizes))[blocks]) / sizes[blocks]
         moves = world.design.perturb(
             units, world.equations.goods, stream(seed, number, Purpose.PERTURBATION)
         )
@@ -48,7 +58,8 @@ class Replica:
             draw_graph(world.network, units, seed, number),
             np.asarray(world.design.probability(units), dtype=float),
             np.asarray(moves, dtype=float),
-            stream(seed, number, Purpose.TREATMENT).random(units.n),
+            coins,
+            independent=blocks is None,
         )
 
     @cached_property
