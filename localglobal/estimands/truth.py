@@ -105,7 +105,8 @@ def derive_truth(
         if not world.wiring.unitwise:
             note += (
                 " The local effect is every spillover that does not pass through a market's "
-                "price: friends of friends, and any mixing of the whole community."
+                "price: friends of friends, and any mixing of the whole community. An estimator "
+                "finds only the part that its exposure mapping carries, so its intervals can miss."
             )
         found = finite_truth(world, draws, seed, pi, move)
         both, level = (found.values, found.errors), (found.mean_outcome, found.mean_outcome_error)

@@ -31,7 +31,10 @@ class Sent:
 
 
 class DesignRegression:
-    """Regressors are single columns. They, `weights` and `instruments` run over the sample."""
+    """Regressors are single columns. They, `weights` and `instruments` run over the sample.
+
+    `within` says that they vary inside clusters, and that each cluster has an intercept.
+    """
 
     def __init__(
         self,
@@ -41,12 +44,15 @@ class DesignRegression:
         weights: Array,
         instruments: Mapping[str, Array] | None = None,
         sent: Mapping[str, Sent] | None = None,
+        *,
+        within: bool = False,
     ) -> None:
         def rows(columns: Mapping[str, Array] | None) -> dict[str, Array]:
             return {name: values[None] for name, values in (columns or {}).items()}
 
         self._sample, self._weights, self._controls = sample, weights, controls
         self._regression = Regression(rows(regressors), controls, rows(instruments), weights)
+        self._within = regressors if within else {}
         self._sent = {k: v for k, v in (sent or {}).items() if k in self._regression.places}
 
     def terms(self, response: Array) -> dict[str, Term]:
@@ -63,8 +69,22 @@ class DesignRegression:
                 influence = (
                     influence + self._regression.mix[place.start, places[other].start] * move
                 )
+            if name in self._within:
+                influence = influence * self._jackknife(fit.weights[name][0] * self._within[name])
             terms[name] = Term(float(fit.slopes[name][0, 0]), influence)
         return terms
+
+    def _jackknife(self, information: Array) -> Array:
+        """A slope follows the clusters that inform it most, which hides their errors.
+
+        This gives each the error that deleting it would show, beyond that of equal clusters.
+        """
+        cluster = self._sample.everyone.design.cluster
+        assert cluster is not None
+        share = np.bincount(cluster, self._sample.spread(information))
+        equal = 1 / max(np.count_nonzero(share), 2)
+        scale = np.where(share != 0, (1 - equal) / (1 - np.clip(share, 0, _MOST_LEVERAGE)), 1.0)
+        return scale[cluster]
 
     def _inflation(self, freedom: int) -> Array | float:
         """Makes up for the part of the residuals that the controls absorb."""

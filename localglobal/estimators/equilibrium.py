@@ -12,6 +12,7 @@ from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.fits import Fits
 from localglobal.estimators.instrument import WEAK, Instrument
 from localglobal.estimators.markets import market_numbers
+from localglobal.estimators.price_error import PriceError, bend, shows_curvature
 from localglobal.estimators.responses import Responses
 from localglobal.estimators.term import Term
 
@@ -89,7 +90,8 @@ def _in_one_market(fits: Fits) -> Term:
     shifts = [marginal.direct(fits, demand, good) for good in range(len(demand.values))]
     if with_neighbours := spillover is not False and demand.sample.has_neighbours:
         shifts = [shift + marginal.local(fits, demand, k) for k, shift in enumerate(shifts)]
-    term = through_price(fits, fits.instrument, shifts)
+    instrument = fits.price_error.instrument if fits.price_error else fits.instrument
+    term = through_price(fits, instrument, shifts)
     if with_neighbours and spillover is None:
         term = term.noting(
             "The global effect allows excess demand to respond to neighbours' treatments. If it "
@@ -101,32 +103,28 @@ def _in_one_market(fits: Fits) -> Term:
 
 
 def _curved(fits: Fits, term: Term, shift: Array) -> Term:
-    """The slopes in the price are those at the trial's price, which is off by sampling error."""
-    if fits.price_error is None:
+    """The slopes in the price are read at the population's price, which is itself estimated."""
+    error, outcome, demand = fits.price_error, fits.outcome, fits.demand
+    if error is None:
         return term
-    outcome, demand, instrument = fits.outcome, fits.demand, fits.instrument
-    pairs = outcome.sample.price_pairs
-    if pairs is None or not all("price:price" in r.fit.slopes for r in (outcome, demand)):
-        return attrs.evolve(term, allowance=term.allowance + _unseen_curvature(fits, shift))
-    # The effect is move . (slopes of Y - gamma . Z); this turns curvatures into its gradient.
-    move, goods = -shift @ instrument.inverse, np.eye(len(shift))
-    mix = goods[:, pairs[0]] * move[pairs[1]] + goods[:, pairs[1]] * move[pairs[0]]
-    term += marginal.price_correction(fits, outcome, "price:price", mix, 0)
-    for good, gamma in enumerate(instrument.gamma):
-        term += marginal.price_correction(fits, demand, "price:price", -gamma * mix, good)
-    return term
+    if not shows_curvature(outcome, demand):
+        return attrs.evolve(term, allowance=term.allowance + _unseen_curvature(fits, error, shift))
+    # The effect is the price's response times the slopes of Y - gamma . Z.
+    curvatures = outcome.fit.slopes["price:price"][:, 0]
+    curvatures = curvatures - demand.fit.slopes["price:price"] @ error.instrument.gamma
+    gradient = bend(demand, -shift @ error.instrument.inverse) @ curvatures
+    return term + error.carried(gradient)
 
 
-def _unseen_curvature(fits: Fits, shift: Array) -> float:
+def _unseen_curvature(fits: Fits, error: PriceError, shift: Array) -> float:
     """Two values of a perturbation cannot show how the global effect moves with the price.
 
     The variance allows it to move, for its size, three times as fast as the direct effects do.
     """
-    assert fits.price_error is not None
-    (known, unknown), gamma = fits.price_error, fits.instrument.gamma
+    gamma, squares = error.instrument.gamma, error.move**2 + np.vecdot(error.unknown, error.unknown)
     speed = _drift(fits.outcome, np.array([gamma @ shift]))[:, 0]
     speed = speed + _drift(fits.demand, shift) @ np.abs(gamma)
-    return _UNSEEN_CURVATURE**2 * float(speed**2 @ (known**2 + np.vecdot(unknown, unknown)))
+    return _UNSEEN_CURVATURE**2 * float(speed**2 @ squares)
 
 
 def _drift(responses: Responses, through_price: Array) -> Array:

@@ -9,6 +9,7 @@ from localglobal.core.arrays import Array, whole_number
 from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.instrument import WEAK, Instrument
 from localglobal.estimators.markets import market_numbers, market_weights
+from localglobal.estimators.price_error import PriceError, price_error
 from localglobal.estimators.responses import Responses, fitted
 from localglobal.estimators.sample import Sample
 from localglobal.model.experiment import Experiment
@@ -62,33 +63,19 @@ class Fits:
         return Instrument(self.outcome, demand)
 
     @cached_property
-    def price_shocks(self) -> Array | None:
-        """Each unit's push on the clearing price, shape (goods, n); None if it is not known."""
+    def has_strong_instrument(self) -> bool:
+        """Without one, the inverse slope of demand is mostly noise, and so is the price's error."""
         try:
-            instrument, sample = self.instrument, self.demand.sample
+            return self.instrument.strength >= WEAK
         except NotIdentified:
-            return None
-        if instrument.strength < WEAK:  # the inverse slope would be mostly noise
-            return None
-        shocks = sample.price - instrument.inverse.T @ self.demand.values
-        shocks -= shocks.sum(axis=1, keepdims=True) / sample.size
-        return sample.spread(shocks / sample.size)
+            return False
 
     @cached_property
-    def price_error(self) -> tuple[Array, Array] | None:
-        """How far the trial's price is from the population's: the part due to treating more or
-        fewer units than pi says, shape (goods,), and the rest's influence, shape (goods, n)."""
-        if self.price_shocks is None:
+    def price_error(self) -> PriceError | None:
+        if not self.has_strong_instrument:
             return None
-        sample, slopes = self.demand.sample, self.demand.fit.slopes
-        moved = np.zeros_like(self.demand.values)
-        if "own" in slopes:
-            moved += slopes["own"].T * sample.surprise
-        if "exposure" in slopes and self.experiment.demand_spillover is not False:
-            moved += slopes["exposure"].T * sample.exposure_surprise
-        pushes = -self.instrument.inverse.T @ moved / sample.size
-        known = pushes.sum(axis=1)
-        return known, self.price_shocks - sample.spread(pushes - known[:, None] / sample.size)
+        with_exposure = self.experiment.demand_spillover is not False
+        return price_error(self.outcome, self.demand, self.instrument, with_exposure=with_exposure)
 
     @cached_property
     def missing_noise(self) -> float:

@@ -118,21 +118,13 @@ def floored(fits: Fits, term: Term, squared_weights: float) -> Term:
 def at_population_price(
     fits: Fits, term: Term, responses: Responses, block: str, k: int, scale: float = 1.0
 ) -> Term:
-    """An effect is measured at the trial's price, which is itself off by sampling error."""
-    if block not in responses.fit.slopes or fits.price_error is None:
-        return term
-    return term + price_correction(
-        fits, responses, block, scale * np.eye(len(fits.demand.values)), k
-    )
+    """An effect is measured at the trial's price, so it is moved along its slope in the price.
 
-
-def price_correction(fits: Fits, responses: Responses, block: str, mix: Array, k: int) -> Term:
-    """Minus the price's error times a slope in the price, which is ``mix @`` a block's slopes.
-
-    Its influence counts both the unknown part of that error and the noise of the slope.
+    The influence gains the error of that move, and the noise of the slope.
     """
-    assert fits.price_error is not None
-    (known, unknown), fit = fits.price_error, responses.fit
-    slopes = mix @ fit.slopes[block][:, k]
-    noise = responses.sample.spread((known @ mix @ fit.weights[block]) * fit.residual[k])
-    return Term(-float(slopes @ known), slopes @ unknown - noise)
+    fit, error = responses.fit, fits.price_error
+    if block not in fit.slopes or error is None:
+        return term
+    slopes = fit.slopes[block][:, k]
+    noise = responses.sample.spread((error.move @ fit.weights[block]) * fit.residual[k])
+    return term + (Term(float(slopes @ error.move), noise) + error.carried(slopes)) * scale

@@ -34,9 +34,17 @@ def direct(fits: Fits, responses: Responses, k: int = 0) -> Term:
     if "own:exposure" in slopes:  # a treatment moves its followers' direct effects: V(2)
         slope = slopes["own:exposure"][0, k] / sample.size
         influence += slope * sample.everyone.surprise * sample.reach
-    if "own:price" in slopes and fits.price_shocks is not None:  # and the price: V(3)
-        influence += slopes["own:price"][:, k] @ fits.price_shocks
+    if "own:price" in slopes and fits.has_strong_instrument:  # and the price: V(3)
+        influence += slopes["own:price"][:, k] @ _price_shocks(fits)
     return Term(value, influence)
+
+
+def _price_shocks(fits: Fits) -> Array:
+    """Each unit's push on the clearing price, shape (goods, n)."""
+    sample = fits.demand.sample
+    shocks = sample.price - fits.instrument.inverse.T @ fits.demand.values
+    shocks -= shocks.sum(axis=1, keepdims=True) / sample.size
+    return sample.spread(shocks / sample.size)
 
 
 def local(fits: Fits, responses: Responses, k: int = 0) -> Term:

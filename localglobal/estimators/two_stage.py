@@ -85,7 +85,8 @@ class TwoStageFit:
         )
         if not self._no_local:
             controls = controls.plus(everyone.scores.expected[rows])
-        return DesignRegression(sample, regressors, controls, self._weights[rows], chosen, sent)
+        weights = self._weights[rows]
+        return DesignRegression(sample, regressors, controls, weights, chosen, sent, within=True)
 
     def _difference(self, response: Array) -> Term:
         terms = self._between.terms(response)

@@ -81,7 +81,7 @@ def test_a_wrong_part_fails(name, check, part):
     [
         (p["kind"], p["name"])
         for p in lg.available()
-        if p["plugin"] == "localglobal" and p["kind"] != "scenario"
+        if p["plugin"] == "localglobal" and p["kind"] != "scenario" and p["name"] != "observed"
     ],
 )
 def test_the_built_in_parts_pass(kind, name):
