@@ -41,8 +41,8 @@ class Crossing:
     def require_senders(self) -> None:
         if self.senders < _FEWEST_SENDERS:
             raise NotIdentified(
-                f"{'too few' if self.senders else 'no'} links cross between clusters, and only "
-                "those part a unit's exposure from its own treatment"
+                f"{'too few' if self.senders else 'no'} links cross between them to part a unit's "
+                "exposure from its own treatment"
             )
 
 

@@ -133,9 +133,7 @@ def _drift(responses: Responses, through_price: Array) -> Array:
     fit = responses.fit
     if not {"own", "own:price"} <= fit.slopes.keys():
         return np.zeros((len(responses.sample.price), len(responses.values)))
-    noise = fit.weights["own:price"] ** 2 @ fit.residual.T**2
-    clear = np.sqrt(np.maximum(fit.slopes["own:price"] ** 2 - 4 * noise, 0))
-    size = np.abs(through_price)
+    clear, size = fit.clear_slopes("own:price"), np.abs(through_price)
     drift: Array = clear * size / np.maximum(np.maximum(np.abs(fit.slopes["own"][0]), size), 1e-300)
     return drift
 

@@ -127,4 +127,6 @@ def at_population_price(
         return term
     slopes = fit.slopes[block][:, k]
     noise = responses.sample.spread((error.move @ fit.weights[block]) * fit.residual[k])
-    return term + (Term(float(slopes @ error.move), noise) + error.carried(slopes)) * scale
+    curved = f"{block}:price" in fit.slopes and error.squares.size
+    carried = error.carried(slopes, fit.clear_slopes(f"{block}:price")[:, k] if curved else None)
+    return term + (Term(float(slopes @ error.move), noise) + carried) * scale

@@ -23,19 +23,22 @@ _UNCLEARED = (
 class PriceError:
     """`move` has shape (goods,), and `unknown`, the influence on its error, (goods, n).
 
-    `instrument` holds the slopes in the price after the move. Where demand curves, trials' prices
-    centre a `drift` away from the population's; it is of order 1/n, and intervals allow for it.
+    `instrument` holds the slopes in the price after the move. Two things are of order 1/n, and
+    intervals allow for them: trials' prices centre a `drift` away from the population's, and an
+    effect that curves is off by its curvature times `squares`, one for each pair of goods.
     """
 
     move: Array
     unknown: Array
     drift: Array
+    squares: Array
     instrument: Instrument
     warnings: tuple[str, ...]
 
-    def carried(self, slopes: Array) -> Term:
+    def carried(self, slopes: Array, curvatures: Array | None = None) -> Term:
         """The error that it brings to an effect with these slopes in the price."""
-        allowance = float(slopes @ self.drift) ** 2
+        bent = 0.0 if curvatures is None else np.abs(curvatures) @ np.abs(self.squares)
+        allowance = float(abs(slopes @ self.drift) + bent) ** 2
         return Term(0.0, slopes @ self.unknown, allowance=allowance, warnings=self.warnings)
 
 
@@ -56,14 +59,15 @@ def price_error(
         move, warnings = (move, (_UNCLEARED,)) if cleared is None else (cleared, ())
         instrument = Instrument(_moved(outcome, move), _moved(demand, move))
     shocks = demand.values - fit.slopes["price"].T @ sample.price
-    weights, drift = move @ fit.weights["price"], np.zeros_like(move)
+    weights, drift, squares = move @ fit.weights["price"], np.zeros_like(move), np.empty(0)
     if is_curved:
         weights += move @ bend(demand, move) @ fit.weights["price:price"] / 2
         pushes = instrument.inverse.T @ _in_the_mean(shocks)
-        squares = (pushes @ pushes.T)[sample.price_pairs]
-        drift = -squares @ fit.slopes["price:price"] @ instrument.inverse
+        variances = (pushes @ pushes.T)[sample.price_pairs]
+        drift = -variances @ fit.slopes["price:price"] @ instrument.inverse
+        squares = variances + np.outer(move, move)[sample.price_pairs]
     unknown = -instrument.inverse.T @ (_in_the_mean(shocks - luck) + weights * fit.residual)
-    return PriceError(move, sample.spread(unknown), drift, instrument, warnings)
+    return PriceError(move, sample.spread(unknown), drift, squares, instrument, warnings)
 
 
 def _in_the_mean(values: Array) -> Array:

@@ -32,6 +32,12 @@ class Fit:
     degrees_of_freedom: int
     variation: Array
 
+    def clear_slopes(self, block: str) -> Array:
+        """The size of a block's slopes, beyond what two standard errors would explain."""
+        noise = self.weights[block] ** 2 @ self.residual.T**2
+        sizes: Array = np.sqrt(np.maximum(self.slopes[block] ** 2 - 4 * noise, 0))
+        return sizes
+
 
 class Regression:
     """Named blocks of regressors, each (k, size), with the controls partialled out.

@@ -101,21 +101,34 @@ def plot_audit(result: xr.Dataset, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_policy(curve: xr.Dataset, *, ax: "Axes | None" = None) -> "Axes":
-    """The effects against the treatment probability, from `policy_curve`."""
-    ax = plain_axes(ax)
+_CHANNELS = {
+    "direct": "direct:\non the unit itself",
+    "local": "local:\nthrough its network",
+    "global": "global:\nthrough the equilibrium",
+}
+
+
+def plot_policy(curve: xr.Dataset, *, ax: "Axes | None" = None, stacked: bool = False) -> "Axes":
+    """The effects against the treatment probability, from `policy_curve`.
+
+    `stacked` draws the three parts as bands, gains above zero and losses below, under the total.
+    """
+    ax, pi = plain_axes(ax), curve["pi"].values
+    above, below = np.zeros((2, len(pi)))
     for effect in curve["effect"].values:
         value, error = (curve[name].sel(effect=effect).values for name in ("truth", "error"))
-        ax.plot(curve["pi"], value, color=COLOURS[effect], label=effect)
-        ax.fill_between(
-            curve["pi"],
-            value - 2 * error,
-            value + 2 * error,
-            color=COLOURS[effect],
-            alpha=0.2,
-            linewidth=0,
-        )
+        band = {"color": COLOURS[effect], "linewidth": 0}
+        if stacked and effect in _CHANNELS:
+            top, bottom = above + np.maximum(value, 0), below + np.minimum(value, 0)
+            ax.fill_between(pi, above, top, alpha=0.8, label=_CHANNELS[effect], **band)
+            ax.fill_between(pi, below, bottom, alpha=0.8, **band)
+            above, below = top, bottom
+        else:
+            ax.plot(pi, value, color=COLOURS[effect], label=effect)
+            ax.fill_between(pi, value - 2 * error, value + 2 * error, alpha=0.2, **band)
     ax.axhline(0, **ZERO_RULE)
     ax.set(xlabel="treatment probability", ylabel="effect")
-    ax.legend(fontsize="small", frameon=False)
+    # Matplotlib's own choice of place avoids lines, but not bands.
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if stacked else {}
+    ax.legend(fontsize="small", frameon=False, **beside)
     return ax

@@ -59,10 +59,11 @@ def plot(
         effect_plots.plot_audit(result, ax=figure.subplots())
     elif "pi" in result.dims and "mean_outcome" in names:
         figure.set_size_inches(9.5, 3.6)
-        left, right = figure.subplots(1, 2)
+        left, right = figure.subplots(1, 2, width_ratios=(2, 3))
         plain_axes(left).plot(result["pi"], result["mean_outcome"], color=COLOURS["total"])
-        left.set(xlabel="treatment probability", ylabel="mean outcome")
-        effect_plots.plot_policy(result, ax=right)
+        left.set(xlabel="treatment probability", title="The mean outcome")
+        effect_plots.plot_policy(result, ax=right, stacked=True)
+        right.set(ylabel="", title="The effect of treating one more unit")
     else:
         raise InputError(
             "plot draws runs, or the result of compare, estimate, contrasts, audit or policy_curve."

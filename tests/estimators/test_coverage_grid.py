@@ -50,7 +50,7 @@ def responding(slope):
 def cells():
     for part in lg.available():
         if (part["kind"], part["plugin"]) == ("scenario", "localglobal"):
-            noiseless = part["name"] in ("fixed-index", "sir")
+            noiseless = part["name"] in ("fixed-index", "sir", "sir-ages")
             yield Cell(
                 *scenario(part["name"]), least=0.93, noisy=not noiseless, noiseless=noiseless
             )
@@ -72,7 +72,13 @@ def cells():
         yield Cell(*responding(slope), noisy=True, estimator=Unknowing())
 
 
-@pytest.mark.parametrize("cell", list(cells()), ids=lambda cell: cell.title)
+def marked(cell):
+    beyond = "infection travels beyond neighbours, and no price sums up the epidemic"
+    fails = pytest.mark.xfail(cell.title == "`sir-outbreak`", reason=beyond, strict=True)
+    return pytest.param(cell, id=cell.title, marks=fails)
+
+
+@pytest.mark.parametrize("cell", list(map(marked, cells())))
 def test_a_cell_covers_without_being_wide(cell):
     estimators = {"ours": cell.estimator} | ({"paper": "park-yang"} if cell.noiseless else {})
     run = lg.simulate(cell.build(), estimators, replications=REPLICATIONS)
