@@ -57,6 +57,17 @@ def truths_once(known_truths, monkeypatch):
     monkeypatch.setattr("localglobal.studies.truths.find_truth", once)
 
 
+@pytest.fixture
+def limits_only(monkeypatch):
+    """For runs that are scored against the limit, which need no finite truth."""
+    from localglobal.studies.truths import find_truth
+
+    monkeypatch.setattr(
+        "localglobal.studies.truths.find_truth",
+        lambda world, finite: find_truth(world, finite=False),
+    )
+
+
 @attrs.frozen
 class Finished:
     status: int

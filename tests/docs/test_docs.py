@@ -58,13 +58,17 @@ def test_the_examples_run(page, cli, monkeypatch, request):
                 else:
                     done = cli("", *words)
                     assert (program, done.status) == ("localglobal", 0), done.err
+    if page == PAGES[0]:
+        assert done.out.startswith(re.search(r"```text\n(.*?)```", text(page), re.S)[1])
 
 
-def test_the_readme_shows_real_output(cli):
-    readme = text(PAGES[0])
-    printed = cli(re.search(r"bin/localglobal (.*)", readme)[1]).out
-    shown = next(code for language, _, code in BLOCK.findall(readme) if language == "text")
-    assert printed.endswith(shown)
+def test_the_readmes_first_command_gives_the_split_that_it_describes(cli):
+    command = re.search(r"bin/localglobal (.*) --plot", text(PAGES[0]))[1]
+    points = [round(-100 * row["change"]) for row in cli(command, "--format", "json").records]
+    stated = re.search(
+        r"by (\d+) points.*gives (\d+).*contacts (\d+).*immunity (\d+)", text(PAGES[0]), re.S
+    )
+    assert points == [int(stated[k]) for k in (2, 3, 4, 1)]
 
 
 def test_every_public_name_and_command_is_documented():

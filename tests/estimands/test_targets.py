@@ -38,15 +38,29 @@ def test_limits_are_averaged_along_the_design_s_move(design, middle):
 
 
 def test_a_two_stage_truth_at_this_n():
-    """On a ring E s^2 = pi^2 + pi (1 - pi) / 2, and the price has the variance of a village."""
+    """On a ring E s^2 = pi^2 + pi (1 - pi) / 2. Each village's count is fixed, and so its price."""
     design = lg.SaturationDesign([0.2, 0.6], cluster="village")
     world = curved_world(design, network=lg.FixedNetwork(ring(400)), market_trait="village")
-    result = lg.truth(world, draws=48)
-    parts = [1, 0.8 + 0.2 / 2, -0.8 + 0.25 * 0.2 / 100]
+    result = lg.truth(world, draws=64)
+    parts = [1, 0.8 + 0.2 / 2, -0.8]
     assert_close(result["finite_truth"], result["finite_error"], [*parts, sum(parts)])
     assert result["finite_error"].max() < 0.002 and "from a treated share" in result.note
     change = lg.policy_change(world, 0.6, 0.2, draws=16)
     assert_close(change["change"], change["error"], -0.4 * np.array([*parts, sum(parts)]))
+
+
+def test_a_two_stage_truth_fixes_each_count_as_the_trial_does():
+    """The price is the treated share. Coin flips in villages of ten would give a total of 0.82."""
+    world = lg.World(
+        n=200,
+        population=lg.Population(lambda n, rng: {"village": np.arange(n) // 10}),
+        design=lg.SaturationDesign([0.2, 0.6], cluster="village"),
+        market=Demand(lambda s: s.treatment - s.price[:, 0]),
+        market_trait="village",
+        outcome=Outcome(lambda s: s.price[:, 0] ** 2),
+    )
+    found = lg.truth(world, method="monte-carlo", draws=8)
+    assert found["truth"].values == pytest.approx([0, 0, 0.8, 0.8], abs=1e-7)
 
 
 def test_a_design_that_hides_its_dependence_has_the_marginal_target():

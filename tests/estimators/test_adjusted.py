@@ -132,10 +132,12 @@ WORLDS = {
 
 
 @pytest.mark.parametrize("name", WORLDS)
+@pytest.mark.usefixtures("limits_only")
 def test_it_is_unbiased_and_covers(name):
     assert_calibrated(lg.simulate(linear_world(**WORLDS[name]), "adjusted", replications=400))
 
 
+@pytest.mark.usefixtures("limits_only")
 def test_weak_perturbations_get_an_interval_that_stays_valid():
     def endogenous(state):  # the demand shock drives the outcome, which biases a weak instrument
         return state.treatment + 0.8 * state.price[:, 0] + 5 * state.units["appetite"]
@@ -157,6 +159,7 @@ def test_unknown_demand_spillovers_are_allowed_for_without_a_test(slope):
     assert numbers(unknown) == pytest.approx(numbers(allowed))
 
 
+@pytest.mark.usefixtures("limits_only")
 def test_without_noise_it_centres_on_the_finite_effect_and_says_how_it_widens():
     world = lg.scenario("fixed-index", link="poly")
     assert "almost no noise" in lg.estimate(world.sample()).attrs["notes"]
@@ -172,6 +175,37 @@ def test_three_levels_show_the_curvature_that_two_cannot():
         return np.std([effects_of(world.sample(0, k))["global"].value for k in range(25)])
 
     assert errors(3) < errors(2) / 5
+
+
+def two_curved_goods(state):
+    first, second = state.price.T
+    push = state.treatment - 0.4
+    return np.column_stack([push - first - first**2 + first * second, push - 2 * second])
+
+
+def test_the_global_effect_is_read_where_the_fitted_market_clears():
+    """At pi = 0.4 both prices are 0, where they rise with pi by 1 and 0.5."""
+    world = linear_world(
+        design=lg.Design(0.4, 0.1, levels=3),
+        network=None,
+        market=Demand(two_curved_goods, goods=2),
+        outcome=Outcome(lambda s: s.price.sum(axis=1) + s.price[:, 0] ** 2),
+    )
+    lopsided = max((world.sample(0, k) for k in range(30)), key=lambda t: t.treatment.mean())
+    assert lopsided.treatment.mean() > 0.44
+    # The perturbations' own spread leaves the first price about 0.007 below zero.
+    assert effects_of(lopsided)["global"].value == pytest.approx(1.5, abs=0.01)
+
+
+def test_a_fitted_market_that_cannot_clear_is_warned_of():
+    rng = np.random.default_rng(0)
+    w, u = 1.0 * (rng.random(400) < 0.45), rng.choice([-0.1, 0, 0.1], 400)
+    demand = 5 * w.mean() - 5 * w - u - 20 * u**2
+    trial = lg.Experiment(
+        treatment=w, outcome=u + w * u, pi=0.5, perturbation=u, excess_demand=demand
+    )
+    with pytest.warns(lg.LocalGlobalWarning, match="tipping point.*direct and global effects"):
+        lg.estimate(trial)
 
 
 def test_the_noise_of_the_price_correction_is_counted():

@@ -181,3 +181,20 @@ def test_the_deworming_trial(data):
 def test_unequal_cliques_with_their_own_intercepts_give_no_direct_effect(data):
     trial = trials.health_insurance(data, pi=0.6, group="id", categorical="id")
     assert not effects_of(trial)
+
+
+def test_a_slope_within_clusters_has_the_error_of_a_jackknife():
+    rng = np.random.default_rng(0)
+    cluster = np.repeat(np.arange(16), np.tile([10, 10, 10, 10, 10, 10, 20, 60], 2))
+    pi = 0.5 * (cluster >= 8)
+    w = 1.0 * (np.arange(len(pi)) % 2) * (pi > 0)
+    y = w * rng.normal(size=16)[cluster] + rng.normal(size=len(pi))
+
+    def direct(kept):
+        columns = {"treatment": w, "outcome": y, "pi": pi, "cluster": cluster}
+        trial = lg.Experiment(**{k: v[kept] for k, v in columns.items()}, design="saturation")
+        return effects_of(trial)["direct"]
+
+    deleted = [direct(cluster != c).value for c in range(8, 16)]
+    # Ours also corrects for cluster sizes, so it is somewhat larger; without either it is smaller.
+    assert 1 <= direct(cluster >= 0).std_error / (np.std(deleted) * np.sqrt(7)) < 1.4

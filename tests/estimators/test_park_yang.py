@@ -72,6 +72,6 @@ def test_what_is_not_identified_has_a_reason_and_no_total(estimator, change, eff
     assert reason in table["reason"][effect] and effect in table["reason"]["total"]
 
 
-def test_intervals_cover_with_two_goods_and_rank_two():
+def test_intervals_cover_with_two_goods_and_rank_two(limits_only):
     run = lg.simulate("two-goods", "park-yang", replications=300)
     assert_calibrated(run)

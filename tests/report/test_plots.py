@@ -126,3 +126,9 @@ def test_a_comparison_is_drawn_like_its_runs(eight):
         return [container.lines[0].get_xdata()[0] for container in panel.containers]
 
     assert coverage(lg.compare(eight)) == coverage(eight) and len(coverage(eight)) == 8
+
+
+def test_a_stacked_policy_plot_piles_gains_above_zero_and_losses_below():
+    ax = lg.plot(lg.policy_curve(lg.scenario("fixed-index"), [0.3, 0.6])).axes[1]
+    heights = np.concatenate([band.get_paths()[0].vertices[:, 1] for band in ax.collections])
+    assert (heights.min(), heights.max()) == pytest.approx((-0.2, 1 + 0.25))

@@ -14,5 +14,5 @@ def test_it_has_what_one_good_and_rank_one_hide():
     assert jacobian[0, 1] < 0 < jacobian[1, 0]
 
 
-def test_adjusted_is_unbiased_and_covers():
+def test_adjusted_is_unbiased_and_covers(limits_only):
     assert_calibrated(lg.simulate("two-goods", "adjusted", replications=300))
