@@ -33,8 +33,9 @@ def flow_or_cut(coefficients: Array, n: int, scale: float) -> tuple[Array | None
     _, low, high = upward_edges(n)
     corners = np.arange(2**n)
     source, sink = 2**n, 2**n + 1
-    tails = np.concatenate([low, high, np.full(2**n, source), corners])
-    heads = np.concatenate([high, low, corners, np.full(2**n, sink)])
+    # SciPy 1.14 needs 32-bit indices, and gives the flow as a matrix rather than an array.
+    tails = np.concatenate([low, high, np.full(2**n, source), corners], dtype=np.int32)
+    heads = np.concatenate([high, low, corners, np.full(2**n, sink)], dtype=np.int32)
     flow = np.zeros(len(low))
     while True:
         left = coefficients - np.bincount(high, flow, 2**n) + np.bincount(low, flow, 2**n)
@@ -46,7 +47,7 @@ def flow_or_cut(coefficients: Array, n: int, scale: float) -> tuple[Array | None
         room = np.concatenate([np.full(len(low), np.inf), flow, supply, demand]) * factor
         whole = np.minimum(room, _CAPACITY + 1).astype(np.int32)
         network = sparse.csr_array((whole, (tails, heads)), shape=(sink + 1, sink + 1))
-        routed = maximum_flow(network, source, sink).flow
+        routed = sparse.csr_array(maximum_flow(network, source, sink).flow)
         flow = np.maximum(flow + routed[low, high] / factor, 0)
         unfilled = sparse.csr_array((network - routed) > 0)
         reached = np.zeros(sink + 1, dtype=bool)

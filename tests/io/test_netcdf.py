@@ -69,7 +69,8 @@ def test_format_1_has_a_finite_truth_only_where_it_was_simulated(cli):
     assert lg.load(FORMAT_1)["finite_truth"].isnull().all()
     shown = cli("compare", FORMAT_1).out
     assert "Scored against the limit" in shown and "No finite truth was saved" in shown
-    mixed = raw.assign(truth_method=raw["truth_method"].where(raw["link"] != "cos", "monte-carlo"))
+    method = raw["truth_method"].astype(object)  # older xarray would cut the longer name short
+    mixed = raw.assign(truth_method=method.where(raw["link"] != "cos", "monte-carlo"))
     table = lg.compare(mixed).isel(run=0)
     xr.testing.assert_equal(
         table["finite_bias"].variable, table["bias"].where(table["link"] == "cos").variable
