@@ -8,7 +8,6 @@ import math
 import attrs
 import numpy as np
 
-from localglobal.core.arrays import Array
 from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.exposure_slope import DETERMINED, ExposureSlope
 from localglobal.estimators.fits import NOISE_FLOOR, Fits

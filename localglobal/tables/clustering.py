@@ -16,7 +16,7 @@ from localglobal.tables.table import Column, Table
 _SCREENED_ROWS = 20_000
 _CHANCE = 1e-6
 # With fewer, the column may be a recoding of the treatment, or a count of who took it up.
-_GROUPS_IN_EACH_ARM = 3
+_LEAST_GROUPS = 6
 _LARGEST_SHARE_OF_AN_ARM = 0.8
 
 
@@ -35,7 +35,7 @@ def warn_of_clusters(
     suspects = [c.position for c in head if _may_be_clusters(c, treatment[: len(c.rows)])]
     found = {}
     for column in table.head(suspects):
-        least = 2 if column.position in named else _GROUPS_IN_EACH_ARM
+        least = 4 if column.position in named else _LEAST_GROUPS
         if _may_be_clusters(column, treatment) and (
             groups := _clusters(column, treatment, pi, least)
         ):
@@ -73,10 +73,10 @@ def _clusters(column: Column, treatment: Array, pi: Array, least: int) -> int:
         return 0  # a measurement
     kept = np.array([text not in MISSING for text in texts])[codes] & (pi > 0) & (pi < 1)
     size, treated = _counts(codes[kept], treatment[kept])
-    if ((treated > 0) & (treated < size)).any():
+    if ((treated > 0) & (treated < size)).any() or (size > 1).sum() < least:
         return 0
     for arm in (treated, size - treated):
-        if (arm > 1).sum() < least or arm.max() > _LARGEST_SHARE_OF_AN_ARM * arm.sum():
+        if (arm > 1).sum() < 2 or arm.max() > _LARGEST_SHARE_OF_AN_ARM * arm.sum():
             return 0
     share, size = treated.sum() / size.sum(), size[size > 0]
     log_chance = np.logaddexp(size * math.log(share), size * math.log1p(-share)).sum()

@@ -20,6 +20,7 @@ from localglobal.tables.weights import Unnamed, read_measure
 # Beyond this share of edges leaving the table, exposures are measured on a different network.
 _WORRYING_SHARE = 0.05
 _REMEMBERED_IDS = 100_000
+_ADD_ROWS = "If the others' treatments are known, add them as rows with an empty outcome."
 _BRACKETS = re.compile(r"(?:c?\(|\[|\{)(.*)[)\]}]")
 
 
@@ -74,7 +75,7 @@ class Join:
         self._any_known = self._uses_na = self._zero_names = False
         self._strangers: set[str] = set()
         self._half_known: list[Indices] = []
-        self._example = self._other_case = self._packed = ""
+        self._example = self._other_case = self._packed = self._unsplit = ""
 
     def read(self, tail: int, heads: list[int], measures: dict[str, int]) -> Pairs:
         """`measures` says where the edges' weight and distance are, if the user named them."""
@@ -172,6 +173,12 @@ class Join:
                 continue
             if len(self._strangers) < _REMEMBERED_IDS:
                 self._strangers.add(label)
+            if not label.isalnum() and not self._unsplit and len(self._strangers) < 1000:
+                parts = re.split(r"[/+&.:-]", label)
+                if parts[1:] and all(roster.names(part.strip()) for part in parts):
+                    self._unsplit = (
+                        f"If {quote(label)} is several ids, put spaces or semicolons between them."
+                    )
             near = roster.near_miss(label)
             if near is not None and near.casefold() != label.casefold():
                 digits = (label + near).isdigit()
@@ -215,8 +222,8 @@ class Join:
         if share >= _WORRYING_SHARE:
             remarks.warnings.append(
                 f"{share:.0%} of the edges have an end that is not in {units}. Exposures count "
-                "only the neighbours that are, which can change the local effect. If the others' "
-                "treatments are known, add them as rows with an empty outcome."
+                "only the neighbours that are, which can change the local effect. "
+                + (self._unsplit or _ADD_ROWS)
             )
         if self._other_case:
             remarks.warnings.append(
@@ -236,5 +243,6 @@ class Join:
         return InputError(
             f"{self._table.name} names {at_least}{count(len(self._strangers), 'id')} not in "
             f"{self._roster.table.name} (such as {self._example}), and {rest}. The table's ids "
-            f"look like {self._roster.example()}.{case} Check --id, --source and --target."
+            f"look like {self._roster.example()}.{case} "
+            + (self._unsplit or "Check --id, --source and --target.")
         )

@@ -8,7 +8,7 @@ import numpy as np
 from localglobal.core.arrays import Indices
 from localglobal.core.errors import InputError
 from localglobal.core.shell import command_line
-from localglobal.tables.cells import MISSING, fold, listing, quote
+from localglobal.tables.cells import MISSING, count, fold, listing, quote
 from localglobal.tables.description import Description
 from localglobal.tables.edges import unpack
 from localglobal.tables.ids import BLANK, Roster
@@ -28,7 +28,7 @@ _USUAL_NAMES = (
 _ID_AFFIX = re.compile(r"^(hh)?id[ _.]?|[ _.]?(hh)?id$")
 _ROW_LABELS = re.compile(r"|Unnamed: 0|\.\.\.1")
 _QUANTITY = re.compile(
-    rf"{WEIGHT.pattern}|strength|count|freq(uency)?|value|dist(ance)?|amount|duration|rank|wave"
+    rf"{WEIGHT.pattern}|strength|count|freq(uency)?|value|dist(ance)?|amount|duration|rank|wave|age"
 )
 _SAMPLED_ROWS = 20_000
 
@@ -43,7 +43,7 @@ def choose_ends(
         raise InputError(f"--source and --target name the same column of {table.name}.")
     if tail is not None and heads:
         return tail, heads
-    usual, given_targets = _usual_ends(table), bool(heads)
+    usual, given = _usual_ends(table), (tail, heads)
     candidates = dict.fromkeys(usual + _candidates(table))
     free = [i for i in candidates if i not in (tail, *heads, *taken)]
     ends_to_guess = (tail is None) + (not heads)
@@ -55,8 +55,11 @@ def choose_ends(
     tail = free.pop(0) if tail is None else tail
     heads = heads or _default_targets(table, tail, free)
     unused = [i for i in free if i not in heads]
-    if unused and (table.has_header or not given_targets):
-        _check_unused(table, [tail, *heads], unused, {tail, *heads} == set(usual), roster, remarks)
+    if unused and (table.has_header or not given[1]):
+        by_name = {tail, *heads} == set(usual)
+        _check_unused(table, [tail, *heads], given, unused, by_name, roster, remarks)
+    elif table.has_header and not usual and ends_to_guess == 2 and len(heads) == 1:
+        _check_membership(table, [tail, *heads], remarks)
     names = table.headers
     if len(names) > 2 or tail != 0 or stated.directed:
         remarks.notes.append(
@@ -103,16 +106,31 @@ def _default_targets(table: Table, tail: int, free: list[int]) -> list[int]:
     return [i for i in free if stem(table.headers[i]) == first] if own != first else free[:1]
 
 
+def _check_membership(table: Table, ends: list[int], remarks: Remarks) -> None:
+    """A list of each unit's village looks like edges, if the villages are numbered."""
+    columns = table.head(ends, _SAMPLED_ROWS, short_rows=True)
+    for units, groups in (columns, columns[::-1]) if columns else ():
+        many, few = len(units.factorized[1]), len(groups.factorized[1])
+        if many == len(units.rows) >= max(5 * few, 20):
+            remarks.warnings.append(
+                f"{quote(groups.name)} of {table.name} has only {count(few, 'value')}. If they are "
+                "groups rather than ids, put the column in the table of units and give "
+                f"{command_line(['--group', groups.name])} in place of --edges. If they are ids, "
+                f"give {_flags(table, *ends)}."
+            )
+
+
 def _check_unused(
     table: Table,
     ends: list[int],
+    given: tuple[int | None, list[int]],
     unused: list[int],
     by_name: bool,
     roster: Roster,
     remarks: Remarks,
 ) -> None:
     """Stop if an ignored column is as likely an end as those guessed, and warn if it could be."""
-    unused = [i for i in unused if not _QUANTITY.fullmatch(fold(table.headers[i]))]
+    unused = [i for i in unused if not _is_quantity(table, i)]
     sampled = table.head([*ends, *unused], _SAMPLED_ROWS, short_rows=True) if unused else []
     found = {column.position: _ids_in(column, roster) for column in sampled}
     if not found:
@@ -148,12 +166,29 @@ def _check_unused(
         )
         return
     # A column with far fewer ids than the others, such as the village, is no end.
-    widest = max(variety[i] for i in (*ends, *doubtful))
     own, chosen = table.matches(roster.header), [*ends, *doubtful]
-    varied = [i for i in chosen if 4 * variety[i] >= max(min(widest, len(found[i])), 1) or i in own]
-    chosen = sorted(varied if varied[1:] else chosen, key=lambda i: i not in own)
-    fewer = f" for a wide list, or {_flags(table, *chosen[:2])} for two" if chosen[2:] else ""
-    raise InputError(f"{problem} Name the ends: {_flags(table, *chosen)}{fewer}.")
+    widest = max(variety[i] for i in chosen)
+    varied = [
+        i
+        for i in chosen
+        if i in (*own, given[0], *given[1])
+        or (
+            4 * variety[i] >= max(min(widest, len(found[i])), 1)
+            and not _is_quantity(table, i)
+            and not (share[i] < 0.9 and _counts_rows(table, i, roster))
+        )
+    ]
+    chosen = varied if varied[1:] else chosen
+    tail = min(chosen, key=lambda i: (i != given[0], i in given[1], i not in own))
+    heads = given[1] or [i for i in chosen if i != tail]
+    remedy = f"Name the ends: {_flags(table, tail, *heads)}"
+    if heads[1:] and not given[1]:
+        remedy += f" for a wide list, or {_flags(table, tail, heads[0])} if only two hold ids"
+    raise InputError(f"{problem} {remedy}.")
+
+
+def _is_quantity(table: Table, position: int) -> bool:
+    return bool(_QUANTITY.fullmatch(stem(table.headers[position])))
 
 
 def _ids_in(column: Column, roster: Roster) -> Indices:

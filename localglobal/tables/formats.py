@@ -20,7 +20,7 @@ _SIGNATURES = {
     ".rda": rb"RD[XA][23]\n",
     ".ole": rb"\xd0\xcf\x11\xe0",
     ".feather": rb"ARROW1",
-    ".mtx": rb"%%MatrixMarket",
+    ".mtx": rb"%%?MatrixMarket",
     ".pajek": _COMMENTS + rb"\*(network|vertices)\b",
     ".graphml": rb"\s*<(?s:.*?)(?<=<)graphml",
     ".gexf": rb"\s*<(?s:.*?)(?<=<)gexf",
@@ -33,6 +33,9 @@ _SIGNATURES = {
     ".gdf": rb"nodedef>",
     ".vna": rb"\s*\*(node|tie) data",
     ".g6": rb">>(di)?(graph|sparse)6<<",
+    ".dimacs": rb"(c\b[^\n]*\n+)*+p (edge|col|sp|max|min) +\d+ +\d+",
+    ".multiline": _COMMENTS + rb"\S+ \d+\n+\S+ \{['}]",
+    ".colons": _COMMENTS + rb"(\d+:( [\d ,]*)?\n+){3}",
 }
 _SAME = {".pq": ".parquet", ".xlsm": ".xlsx", ".rdata": ".rda", ".rds": ".rda", ".zsav": ".sav"}
 # Text is often exported under the name .xls, so only the signature tells.
@@ -54,7 +57,12 @@ _UNREAD = {
     "graph6": ".g6 .s6",
     "Trivial Graph": ".tgf",
     "LGL": ".lgl",
+    "DIMACS": ".dimacs",
+    "METIS": ".metis",
+    "networkx's multiline adjacency list": ".multiline",
+    '"id: neighbours"': ".colons",
     "GeoDa's GAL": ".gal",
+    "GeoDa's GWT": ".gwt",
     "shapefile": ".shp",
     "NumPy": ".npy .npz",
     "MATLAB": ".mat",

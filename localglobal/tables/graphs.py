@@ -9,20 +9,21 @@ import attrs
 import pandas as pd
 
 from localglobal.core.errors import InputError
-from localglobal.tables.cells import as_text, quote
+from localglobal.tables.cells import as_text, fold, quote
 from localglobal.tables.decoding import open_bytes, text_file
 from localglobal.tables.description import Description
 from localglobal.tables.frames import FrameTable, reading
 from localglobal.tables.ids import Roster
 from localglobal.tables.remarks import Remarks
 from localglobal.tables.table import Table
+from localglobal.tables.weights import TIE, WEIGHT
 
 _PAJEK_WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
 @attrs.frozen
 class Listed:
-    """A network as the columns source, target, weight and perhaps distance.
+    """A network as the columns source and target, and perhaps weight and distance.
 
     `directed` is what the network says of itself, or None.
     """
@@ -61,7 +62,9 @@ def from_networkx(
         columns=["source", "target"],
     )
     if stated.edge_weight is None:
-        frame["weight"] = [about.get("weight", 1) for *_, about in edges]
+        for key in dict.fromkeys(key for *_, about in edges for key in about):
+            if WEIGHT.fullmatch(fold(str(key))) or TIE.fullmatch(fold(str(key))):
+                frame[key] = [about.get(key, 1) for *_, about in edges]
     for measure, attribute in stated.measures.items():
         if edges and not any(attribute in about for *_, about in edges):
             raise InputError(f"No edge of {name} has the attribute {quote(attribute)}.")

@@ -116,7 +116,13 @@ def from_matrix_market(
     from scipy.io import mmread
 
     with reading(path, "Matrix Market"), text_file(path, stated.encoding).open() as stream:
-        entries = sparse.coo_array(mmread(io.BytesIO(stream.read().encode())))
+        text = "%%" + stream.read().lstrip("%")  # some collections write only one
+        entries = sparse.coo_array(mmread(io.BytesIO(text.encode())))
+    if entries.shape[0] != entries.shape[1]:
+        raise InputError(
+            f"{path} has shape {entries.shape}, so its columns are not its rows' units. Give a "
+            "square matrix or, if the columns are groups, name each unit's group in --group."
+        )
     ids = None if roster is None else roster.integers
     start = 1 if ids is None else min(int(ids.min()), 1)
     if roster is None or ids is None or start < 0 or ids.max() >= entries.shape[0] + start:

@@ -8,6 +8,7 @@ import numpy as np
 
 from localglobal.core.arrays import Array, Mask
 from localglobal.core.errors import InputError
+from localglobal.core.shell import command_line
 from localglobal.tables import words
 from localglobal.tables.cells import MISSING, NUMERAL, count, listing, quote
 from localglobal.tables.ids import spelling
@@ -134,6 +135,7 @@ def read_outcome(column: Column, success: object, remarks: Remarks) -> Array:
     names = worded(column).values()
     says_yes_or_no = {words.meaning(text, words.TRUTH) for text in names} >= {0, 1}
     if stray.any() and names and not says_yes_or_no:
+        _check_order(column, remarks)
         advice = "Set any code that means no answer to missing, or name a value in --success."
         outcome = require_numbers(as_codes(column, advice, remarks))
     else:
@@ -146,6 +148,23 @@ def read_outcome(column: Column, success: object, remarks: Remarks) -> Array:
             "outcome. Check --outcome."
         )
     return outcome
+
+
+def _check_order(column: Column, remarks: Remarks) -> None:
+    """The codes of 1 = "Enrolled" and 2 = "Not enrolled" would give each effect the wrong sign."""
+    names = worded(column)
+    if len(names) != 2 or len(set(column.shown.distinct[1]) - MISSING) != 2:
+        return
+    low, high = (names[code] for code in sorted(names))
+    if words.NEGATION.search(words.plain(high)) and not words.NEGATION.search(words.plain(low)):
+        either = " or ".join(command_line(["--success", text]) for text in (low, high))
+        message = (
+            f"In {quote(column.name)}, {quote(high)} has a higher code than {quote(low)}. Say "
+            f"which counts as 1: {either}."
+        )
+        if set(names) != {0, 1}:
+            raise InputError(message)
+        remarks.warnings.append(message)
 
 
 def read_numbers(column: Column, remarks: Remarks) -> Array:

@@ -23,7 +23,7 @@ from localglobal.tables.labelled_ids import roster_for
 from localglobal.tables.layout import Expected
 from localglobal.tables.linking import link
 from localglobal.tables.remarks import Remarks
-from localglobal.tables.selection import possible_names, select_one
+from localglobal.tables.selection import each_name, select, select_one
 from localglobal.tables.table import Table
 
 
@@ -67,7 +67,8 @@ def _read(
     expected = Expected(stated.edge_columns, roster.resembles, units.sheet)
     options = stated.encoding, stated.decimal, stated.sheets[1]
     table = open_table(_framed(edges), "the edge list", expected, *options)
-    table.use_codes([i for name in possible_names(stated.codes) for i in table.matches(name)])
+    coded = [x for x in each_name(units, stated.codes) if table.matches(x) or not units.matches(x)]
+    table.use_codes(select(table, coded, "--codes"))
     matrix = (
         None if stated.target else matrices.from_labelled_matrix(table, roster, stated, remarks)
     )

@@ -1,11 +1,12 @@
 """Two files that number the same units differently, so that most ids match by accident."""
 
+import re
+
 import numpy as np
 
 from localglobal.core.arrays import Indices
 from localglobal.core.errors import InputError
-from localglobal.tables.cells import objects
-from localglobal.tables.ids import Roster, as_integers
+from localglobal.tables.ids import Roster
 from localglobal.tables.remarks import Remarks
 
 _CHANCE = 0.05
@@ -20,10 +21,9 @@ def compare_numbering(
     remarks: Remarks,
 ) -> None:
     """`ends` are the rows that the edges matched, and `strangers` the ids that they did not."""
-    ids = roster.integers
-    unknown = as_integers(objects(list(strangers))) if strangers and ids is not None else None
-    if ids is None or unknown is None:
+    if (numbers := _numbers(roster, strangers)) is None:
         return
+    ids, unknown = numbers
     seen = np.zeros(len(ids), dtype=bool)
     for rows in ends:
         seen[rows] = True
@@ -41,13 +41,28 @@ def compare_numbering(
         message += "Number the units alike in both."
         # The other explanation is that the units beyond the edges' range all lack neighbours.
         lonely = ((~seen & ~beyond).sum() + 1) / ((~beyond).sum() + 1)
-        if lonely ** beyond.sum() < _CHANCE and not (zero_may_be_blank and strangers == {"0"}):
+        if lonely ** beyond.sum() < _CHANCE and not (zero_may_be_blank and not unknown.any()):
             raise InputError(
                 f"{message} If they already are, delete the edges that leave the table."
             )
         remarks.warnings.append(message)
-    elif first in (0, 1) and last - first + 1 == n and unknown.min() == last + 1:
+    elif first in (0, 1) and last - first + 1 == n and last + 1 in unknown:
         remarks.warnings.append(
             f"{ranges}, without a gap. If the table was numbered afresh after rows were dropped, "
             "the edges link the wrong units: use the original ids."
         )
+
+
+def _numbers(roster: Roster, strangers: set[str]) -> tuple[Indices, Indices] | None:
+    """The numbers in the units' ids, such as 17 or H017, and in the unknown ids near them."""
+    prefix = "" if roster.integers is not None else roster.labels[0].rstrip("0123456789")
+    form = re.compile(re.escape(prefix) + "[0-9]{1,18}")
+    unknown = np.array([int(x[len(prefix) :]) for x in strangers if form.fullmatch(x)], np.int64)
+    if not len(unknown) or (roster.integers is None and not all(map(form.fullmatch, roster.ids))):
+        return None
+    ids = roster.integers
+    if ids is None:
+        ids = np.array([int(label[len(prefix) :]) for label in roster.ids])
+    reach = 2 * len(unknown) + 2  # beyond it are slips, and codes such as 999
+    unknown = unknown[(unknown >= int(ids.min()) - reach) & (unknown <= int(ids.max()) + reach)]
+    return (ids, unknown) if len(unknown) else None

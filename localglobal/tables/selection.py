@@ -29,8 +29,16 @@ def _expand(name: str) -> list[str]:
     return [f"{span[1]}{number:0{len(span[2])}}" for number in numbers]
 
 
-def _parts(name: str) -> list[str]:
-    return [part.strip() for part in name.split(",") if part.strip()]
+def _parts(name: str, table: Table | None = None) -> list[str]:
+    """The items of a list. A header of the table, such as a survey's question, may hold commas."""
+    pieces, parts = name.split(","), []
+    longest = max((header.count(",") + 1 for header in table.headers), default=1) if table else 1
+    while pieces:
+        sizes = (k for k in range(longest, 1, -1) if table and table.matches(",".join(pieces[:k])))
+        size = next(sizes, 1)
+        parts.append(",".join(pieces[:size]).strip())
+        del pieces[:size]
+    return list(filter(None, parts))
 
 
 def possible_names(*arguments: Names) -> list[str]:
@@ -39,15 +47,17 @@ def possible_names(*arguments: Names) -> list[str]:
     return given + [each for name in given for part in _parts(name) for each in _expand(part)]
 
 
+def each_name(table: Table, names: Names) -> list[str]:
+    parts = [part for name in _given(names) for part in _parts(name, table)]
+    return [each for part in parts for each in ([part] if table.matches(part) else _expand(part))]
+
+
 def select(table: Table, names: Names, option: str) -> list[int]:
     positions: list[int] = []
-    for name in _given(names):
-        for part in [name] if name and table.matches(name) else _parts(name):
-            for each in [part] if table.matches(part) else _expand(part):
-                position = table.find(each, option)
-                if position in positions:
-                    raise InputError(f"{option} names column {quote(each)} twice. Name it once.")
-                positions.append(position)
+    for name in each_name(table, names):
+        if (position := table.find(name, option)) in positions:
+            raise InputError(f"{option} names column {quote(name)} twice. Name it once.")
+        positions.append(position)
     return positions
 
 

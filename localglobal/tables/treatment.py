@@ -34,7 +34,8 @@ def read_treatment(column: Column, treated: object, remarks: Remarks) -> Array:
         arm = "control" if treatment[0] else "treated"
         raise InputError(
             f"The {arm} arm is empty: {quote(column.name)} is {treatment[0]:.0f} for every unit "
-            f"in {column.table.name}. Both arms are needed; check --treatment and --treated."
+            f"in {column.table.name}, where it holds {values_present(column)}. Both arms are "
+            "needed; check --treatment and --treated."
         )
     return treatment
 
@@ -68,7 +69,8 @@ def _treated_of(column: Column, values: list[object], remarks: Remarks) -> objec
         named, other = values if second is None else values[::-1]
         if 1 in (first, second):
             return named
-        return None if words.LIKE_CONTROL.search(words.plain(other)) else other
+        if not words.LIKE_CONTROL.search(words.plain(other)):
+            return other
     if not measures.worded(column) or set(column.distinct[1]) - {""} != {0, 1}:
         return None
     zero, one = (column.labels.get(code, str(code)) for code in (0, 1))
@@ -76,7 +78,8 @@ def _treated_of(column: Column, values: list[object], remarks: Remarks) -> objec
         words.meaning(text, words.ARMS) == 0 or bool(words.LIKE_CONTROL.search(words.plain(text)))
         for text in (zero, one)
     )
-    if (one_is_control and not zero_is_control) or words.meaning(zero, words.ARMS) == 1:
+    is_reversed = words.meaning(zero, words.ARMS) == 1 or words.meaning(one, words.ARMS) == 0
+    if is_reversed or (one_is_control and not zero_is_control):
         return None
     if one_is_control or not zero_is_control:
         remarks.warnings.append(
@@ -92,13 +95,14 @@ def _refuse_merging(column: Column, treatment: Array, remarks: Remarks) -> None:
     if column.is_numeric or column.integers is not None:
         return
     for side in measures.sides(column, treatment):
-        initials = {words.plain(text)[0] for text in side}
-        if len({letter for letter in initials if letter.isalpha()}) > 1:
+        starts = {words.plain(text)[:4] for text in side}
+        letters = [start for start in starts if start[0].isalpha()]
+        if not all(max(letters, key=len).startswith(start) for start in letters):
             raise InputError(
                 f"{quote(column.name)} holds {values_present(column)}: more than two arms, which "
                 "are never merged. Recode it to two: 0 and 1, no and yes, or control and treated."
             )
-        if len(initials) > 1 and any(map(str.isalpha, initials)):
+        if 0 < len(letters) < len(starts):
             remarks.warnings.append(
                 f"In {quote(column.name)}, {listing(side)} were taken to be one arm."
             )

@@ -21,9 +21,12 @@ ARMS = {
     1.0: re.compile(f"{_YES}|{NAMED_ARMS[1].pattern}"),
     0.0: re.compile(f"{_NO}|c|{NAMED_ARMS[0].pattern}"),
 }
+NEGATION = re.compile(
+    r"\b(no|not|non|none|nothing|never|without|sin|sem|sans|nao|nicht|kein\w*|ohne)\b|"
+    r"^un(?!cond|i[vof])"
+)
 LIKE_CONTROL = re.compile(
-    r"\b(no|not|non|none|nothing|without|sin|sem|sans|kein\w*|ohne|usual|status quo)\b|"
-    r"^un|[ck]ontrol|placebo|compar"
+    rf"{NEGATION.pattern}|\b(usual|status quo|saline|sham)\b|[ck]ontrol|placebo|compar|wait.?list"
 )
 NO_ANSWER = re.compile(
     r"missing|refus(ed|al)( to answer)?|do(n.?t| not|es not) know|dk|no (answer|response)|"
