@@ -82,7 +82,7 @@ class DesignRegression:
         cluster = self._sample.everyone.design.cluster
         assert cluster is not None
         share = np.bincount(cluster, self._sample.spread(information))
-        equal = 1 / max(np.count_nonzero(share), 2)
+        equal = 1 / max(int(np.count_nonzero(share)), 2)
         scale = np.where(share != 0, (1 - equal) / (1 - np.clip(share, 0, _MOST_LEVERAGE)), 1.0)
         return scale[cluster]
 

@@ -27,7 +27,7 @@ def through_price(fits: Fits, instrument: Instrument, shifts: Sequence[Term]) ->
     details = {
         "gamma": instrument.gamma,
         "demand_shift": shift,
-        "first_stage_f": instrument.strength,
+        "first_stage_f": fits.instrument.strength,
     }
     denominator = instrument.log_determinant_error()
     term = Term(0.0, -instrument.error(shift), denominator=denominator, details=details)
@@ -36,9 +36,11 @@ def through_price(fits: Fits, instrument: Instrument, shifts: Sequence[Term]) ->
     if instrument.strength < _VISIBLY_SKEWED:
         term = term.noting("The global and total intervals are Fieller's, so not symmetric.")
     if instrument.strength < WEAK:
+        where = " at the population's price" if fits.has_strong_instrument else ""
         term = term.warning(
-            f"The perturbations are weak (first-stage F below {WEAK:g}), so estimates and standard "
-            "errors are unreliable. Read the intervals, which stay valid and may be unbounded."
+            f"The perturbations are weak (first-stage F below {WEAK:g}{where}), so estimates and "
+            "standard errors are unreliable. Read the intervals, which stay valid and may be "
+            "unbounded."
         )
     market = market_numbers(fits.experiment)
     if market is not None and any(_slopes_differ(market, r) for r in (fits.demand, fits.outcome)):

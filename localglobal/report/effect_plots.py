@@ -117,7 +117,7 @@ def plot_policy(curve: xr.Dataset, *, ax: "Axes | None" = None, stacked: bool = 
     above, below = np.zeros((2, len(pi)))
     for effect in curve["effect"].values:
         value, error = (curve[name].sel(effect=effect).values for name in ("truth", "error"))
-        band = {"color": COLOURS[effect], "linewidth": 0}
+        band: dict[str, Any] = {"color": COLOURS[effect], "linewidth": 0}
         if stacked and effect in _CHANNELS:
             top, bottom = above + np.maximum(value, 0), below + np.minimum(value, 0)
             ax.fill_between(pi, above, top, alpha=0.8, label=_CHANNELS[effect], **band)

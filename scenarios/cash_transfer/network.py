@@ -176,7 +176,7 @@ class _Chances:
         chance = shared.take(pair) + by_place.take(i * by_place.shape[1] + self.place[start:][j])
         uniform = rng.random(len(pair), np.float32)
         linked = np.flatnonzero((uniform < 256 * chance - first_byte.take(pair)) & (i < j))
-        return start + np.array([i[linked], j[linked]])
+        return np.array([start + i[linked], start + j[linked]])
 
 
 def _gaussian_factor(points: lg.Array) -> lg.Array:

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import localglobal as lg
+from localglobal.plugin.swaps import swapped_design
 from worlds import Outcome, linear_world
 
 
@@ -86,6 +87,13 @@ def test_each_design_is_scored_against_its_own_effects():
     assert [spec.partition(":")[0] for spec in found["spec"].values] == [
         *("saturation", "bernoulli", "saturation", "saturation", "saturation", "cluster")
     ]
-    # With four neighbours E[S^2] is pi / 4 + 3 pi^2 / 4, whose mean slope is its slope midway.
-    expected = 0.25 + 1.5 * np.array([0.3, 0.3, 0.25, 0.5, 0.5, 0.5])
-    assert found["finite_truth"].values == pytest.approx(expected, abs=1e-6)
+    # With four neighbours E[S^2] is pi / 4 + 3 q / 4, where q is the chance that two are treated:
+    # pi^2 under coin flips, and m (m - 1) / 90 if m of a village's 10 are.
+    slopes_of_q = [(12 - 2) / 90 / 0.2, 0.6, 20 / 90 / 0.5, 1, 1, 1]
+    for spec, truth, slope in zip(
+        found["spec"].values, found["finite_truth"].values, slopes_of_q, strict=True
+    ):
+        error = lg.truth(world.replace(design=swapped_design(world, spec)))["finite_error"]
+        assert truth == pytest.approx(
+            0.25 + 0.75 * slope, abs=4 * error.sel(effect="total").item() + 1e-6
+        )
