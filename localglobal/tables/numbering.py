@@ -41,7 +41,8 @@ def compare_numbering(
         message += "Number the units alike in both."
         # The other explanation is that the units beyond the edges' range all lack neighbours.
         lonely = ((~seen & ~beyond).sum() + 1) / ((~beyond).sum() + 1)
-        if lonely ** beyond.sum() < _CHANCE and not (zero_may_be_blank and not unknown.any()):
+        only_blanks = zero_may_be_blank and roster.integers is not None and not unknown.any()
+        if lonely ** beyond.sum() < _CHANCE and not only_blanks:
             raise InputError(
                 f"{message} If they already are, delete the edges that leave the table."
             )

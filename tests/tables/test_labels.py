@@ -65,6 +65,8 @@ def test_flags_set_two_words_or_codes_in_text(load):
         ({"w": ([0, 1, 2, 0], {0: "Control", 1: "Treated", 2: "Treated"})}, {}, "never merged"),
         ({"w": ([0, 1, 2, 0], {0: "Control", 1: "Treated", 2: "Placebo"})}, {}, "never merged"),
         ({"w": ["C", "T", "F", "T"]}, {}, "never merged"),
+        ({"w": ["Control", "Treated", "Training", "Control"]}, {}, "two arms"),
+        ({"y": ([1, 2, 1, 1], {1: "Enrolled", 2: "Not enrolled"})}, {}, "--success Enrolled"),
         ({"w": ["A", "B", "C", "A"]}, {"treated": "A"}, "never merged"),
         ({"y": ([1, 2, 3, 1], {1: "Yes", 2: "No", 3: "Maybe"})}, {}, '"Maybe".*not a number'),
         ({"y": ([5, 20, -9, 1], {-9: "weiß nicht"})}, {}, "weiß nicht.*--codes y"),

@@ -66,6 +66,34 @@ def test_rows_of_weight_zero_are_no_links(load, links):
     assert links(load(UNITS, other, edge_weight="q7", directed=True)) == ARCS
 
 
+def test_weights_of_zero_in_networkxs_own_edge_list(load, links):
+    graph = nx.DiGraph(ARCS)
+    nx.set_edge_attributes(graph, 0.5, "weight")
+    graph.add_edge(1, 3, weight=0.0)
+    assert links(load(UNITS, "\n".join(nx.generate_edgelist(graph)), directed=True)) == ARCS
+
+
+def test_a_blank_where_a_tie_is_marked_is_warned_of(load):
+    trial = load(UNITS, csv(**EDGES, tie=np.where(EDGES.index % 2, "1", "")))
+    assert "blank or negative in 90 rows" in trial.warnings[0]
+
+
+def test_a_list_of_each_units_village_is_no_edge_list(load):
+    trial = load(UNITS, csv(id=IDS, village=IDS % 4 + 1))
+    assert "--group village in place of --edges" in trial.warnings[0]
+
+
+def test_ids_joined_by_another_mark_get_the_remedy(load):
+    named = [f"{a}/{b}" if k % 2 else str(a) for k, (a, b, _) in enumerate(NAMED)]
+    assert "is several ids" in " ".join(load(UNITS, csv(id=IDS, friends=named)).warnings)
+
+
+def test_an_oblong_matrix_market_file_is_refused(load, tmp_path):
+    scipy.io.mmwrite(tmp_path / "groups.mtx", sparse.coo_array(np.eye(4)[IDS % 4]))
+    with pytest.raises(lg.InputError, match="--group"):
+        load(UNITS, tmp_path / "groups.mtx")
+
+
 @pytest.mark.parametrize("form", ["{} {} {}", "{},{},{}", "{}; {};{}", "[{}, {}, {}]", "{}|{}|{}"])
 def test_several_ids_in_a_cell(load, links, form):
     trial = load(UNITS, csv(id=IDS, friends=[form.format(*row) for row in NAMED]), directed=True)
@@ -152,8 +180,11 @@ def test_the_sections_of_pajek(load, links, text, expected):
         ('{"directed": false, "nodes": []}', "JSON"),
         ("digraph G {\n1 -> 2\n}\n", "DOT"),
         ("DL n=4\nformat = edgelist1\ndata:\n1 2\n", "UCINET"),
+        ("c a path\np edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"),
+        ("\n".join(nx.generate_multiline_adjlist(nx.path_graph(3))), "adjacency list"),
+        ("1: 2 3\n2: 1\n3: 1\n", 'neighbours"'),
     ],
-    ids=range(5),
+    ids=range(8),
 )
 def test_other_formats_are_refused_by_name(load, text, name):
     with pytest.raises(lg.InputError, match=f"{name} format"):
@@ -167,6 +198,11 @@ def test_other_formats_are_refused_by_name(load, text, name):
 def test_two_numberings_are_noticed(load, ids, edges):
     with pytest.raises(lg.InputError, match="Number the units alike"):
         load(UNITS.assign(id=ids), edges)
+
+
+def test_two_numberings_are_noticed_behind_a_prefix(load):
+    with pytest.raises(lg.InputError, match="Number the units alike"):
+        load(UNITS.assign(id=[f"H{k:03}" for k in IDS]), (EDGES - 1).map("H{:03}".format))
 
 
 def test_units_that_were_only_dropped_are_no_other_numbering(load):

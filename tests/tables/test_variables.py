@@ -110,3 +110,11 @@ def test_where_compares_values_and_may_leave_one_arm(load, value):
 
 def test_where_with_fractions(load):
     assert_array_equal(load(table(g="0.50 2 .5 5"), where={"g": 0.5}).outcome, [1, NAN, 3, NAN])
+
+
+def test_a_header_with_commas_can_stand_in_a_list(load):
+    units = 'w,y,"Age, in years",size\n1,1,30,2\n0,2,40,3\n1,3,35,5\n0,4,50,1\n'
+    assert list(load(units, covariates="Age, in years,size").covariates) == [
+        "Age, in years",
+        "size",
+    ]
