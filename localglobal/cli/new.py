@@ -1,4 +1,5 @@
 import enum
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -24,4 +25,6 @@ def command(
         folder = lg.new_plugin(name)
         written = f"{folder}/"
         steps = [f"pip install -e ./{folder}", f"python -m pytest {folder}", "localglobal list"]
+    if find_spec("pytest") is None:
+        steps.insert(1, "pip install pytest")
     print(f"Wrote {written}. Next:", *steps, sep="\n  ")

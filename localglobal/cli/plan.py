@@ -56,5 +56,7 @@ def command(
     table = lg.tradeoffs(
         world, designs, estimator=estimator, replications=reps, seed=seed, jobs=jobs
     )
-    records = flat(table, ["design", "effect"], ["pi", "perturbation", *map(str, table), "spec"])
+    records = flat(
+        table, ["design", "effect"], ["pi", "perturbation", *map(str, table), "spec", "target"]
+    )
     show(records, style, lambda: tradeoffs_text(table))

@@ -60,7 +60,7 @@ def _flags(
     demand_spillover: Annotated[
         bool | None,
         typer.Option(
-            help="Whether demand responds to neighbours' treatments. Default: adjusted tests it.",
+            help="Whether demand responds to neighbours' treatments. Default: it may.",
             show_default=False,
         ),
     ] = None,

@@ -36,7 +36,7 @@ def along_curve(
         )
     mean = mean.noting(
         f"Direct and local are averaged along {_CURVES[order]} through their values at the "
-        "interior saturations."
+        "saturations that have both arms."
     )
     change = combined(coefficients[1:].sum(axis=0))
     if abs(change.value) <= 3 * everyone.std_error(change):

@@ -13,6 +13,7 @@ from localglobal.estimators.term import Term
 
 #: For each effect, its term or the reason that there is none.
 Found: TypeAlias = dict[str, Term | str]
+_CONCERNS = " This concerns the "
 
 
 def attempt(effect: Callable[..., Term], *arguments: Any) -> Term | str:
@@ -32,6 +33,12 @@ def with_total(parts: Found) -> Found:
 
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def concerns(warning: str, effect: str) -> bool:
+    """A warning that names no effect concerns them all."""
+    _, names_some, names = warning.partition(_CONCERNS)
+    return not names_some or effect in names.replace(",", "").split()
 
 
 def critical_value(freedom: float) -> float:
@@ -67,7 +74,7 @@ def result(found: Mapping[str, Term | str], everyone: Assignment) -> Estimates:
         {effect: reason for effect, reason in ordered if isinstance(reason, str)},
         tuple(dict.fromkeys(note for term in terms.values() for note in term.notes)),
         tuple(
-            f"{text} This concerns the {listed(effects)} effect{'s' * (len(effects) > 1)}."
+            f"{text}{_CONCERNS}{listed(effects)} effect{'s' * (len(effects) > 1)}."
             for text, effects in concerned.items()
         ),
         {key: value for term in terms.values() for key, value in term.details.items()},

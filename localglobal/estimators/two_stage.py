@@ -28,6 +28,12 @@ from localglobal.exposures.linear import Linear
 from localglobal.exposures.scores import ratio
 from localglobal.model.experiment import Experiment
 
+_LEAST_PASSED = 0.5
+_MOSTLY_CROSSING = (
+    "Most links cross between clusters, so exposure hardly follows a cluster's saturation. The "
+    "split assumes that the effects are the same at every exposure."
+)
+
 
 class TwoStageFit:
     def __init__(self, experiment: Experiment, sample: Sample, weights: Array) -> None:
@@ -113,6 +119,8 @@ class TwoStageFit:
         linear = scores.linear if scores.is_linear else Linear.share(scores.senders)
         exposed = self._difference(linear.of(self._experiment.treatment))
         passed = exposed / treated * (1 / self._rise(linear.of(self._design.eligible)))
+        if passed.value < _LEAST_PASSED:
+            direct, local = direct.warning(_MOSTLY_CROSSING), local.warning(_MOSTLY_CROSSING)
         seen = total - direct - local * passed
         unseen = self._unseen_global(seen.plain(), direct.plain(), local.plain(), passed)
         total += (local - local * passed).plain() + unseen

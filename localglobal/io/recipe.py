@@ -146,5 +146,5 @@ def rerun_command(study: Mapping[str, Any]) -> str | None:
         words += ["--set", f"{name}={_text(value)}"]
     for name, values in (pair for axis in recipe["sweep"] for pair in axis.items()):
         words += ["--sweep", f"{name}={','.join(map(_text, values))}"]
-    words += ["--estimators", ",".join(map(_text, estimators))]
+    words += ["--estimators", ",".join(dict.fromkeys(map(_text, estimators)))]
     return command_line([*words, "--reps", study["replications"], "--seed", study["seed"]])

@@ -31,7 +31,11 @@ def save_trial(trial: Experiment, directory: PathLike, *, overwrite: bool = Fals
             edges["weight"], flags["edge-weight"] = trial.graph.weights, ["weight"]
         _write(edges, edges_file)
         words += ["--edges", str(edges_file), *(["--directed"] if trial.graph.directed else [])]
-        words += [] if trial.rank is None else ["--rank", str(trial.rank)]
+        words += (
+            []
+            if trial.rank is None or trial.design.cluster is not None
+            else ["--rank", str(trial.rank)]
+        )
     for flag, names in {"id": ["id"], **flags}.items():
         words += [f"--{flag}", ",".join(names)] if names else []
     words += [] if trial.design.blocks is None else ["--design", trial.design.name]

@@ -9,7 +9,7 @@ import xarray as xr
 
 _MOST_SHOWN = 6
 _NUMBER = re.compile(r"(?<![\w.])-?\d[\d.,]*(?:e[-+]?\d+)?")
-_REASON = re.compile(r"No (\w+) effect: (.*)")
+NO_EFFECT = re.compile(r"No (\w+) effect: (.*)")
 
 
 @attrs.frozen
@@ -60,7 +60,7 @@ def _recorded(
         failed, text = bool(code % 2), texts[code // 2]
         for line in [text] if failed else text.splitlines():
             trials = everywhere
-            if not failed and (reason := _REASON.fullmatch(line)):
+            if not failed and (reason := NO_EFFECT.fullmatch(line)):
                 if reason[1] not in effects:
                     continue
                 trials = everywhere[given[everywhere, effects.index(reason[1])]]

@@ -71,7 +71,7 @@ def save_report(
         page.title,
         {
             "Warnings": [html.bullets(cautions, "warnings")] if cautions else [],
-            "Figures": [html.pictures(page.figures())],
+            "Figures": [html.element("p", page.caption), html.pictures(page.figures())],
             "Results": [*page.tables(), html.facts({e: MEANINGS[e] for e in page.effects})],
             "Notes": [html.bullets(page.notes)] if page.notes else [],
             "Definition": [*([html.facts(about)] if about else []), *page.definition()],
@@ -97,6 +97,7 @@ def _versions_here() -> str:
 
 class _Estimates:
     title = "Estimated effects"
+    caption = "Each point is an estimate, and its line the 95% interval."
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
@@ -132,6 +133,12 @@ class _Estimates:
 
 
 class _Runs:
+    caption = (
+        "Each figure scores the estimators of one effect over many simulated trials. A good "
+        "estimator centres on the truth, and 95% of its intervals cover it. Where intervals are "
+        "ranked, each line is one trial's, and the misses should stay above the grey line."
+    )
+
     def __init__(self, runs: Mapping[str, xr.Dataset], against: Against) -> None:
         self._studies = {label: definition(run) for label, run in runs.items()}
         self._scores = Scores(runs, against)

@@ -40,6 +40,7 @@ def tradeoffs_text(designs: xr.Dataset) -> str:
     rows: list[Sequence[str] | str] = [["", *_COLUMNS, *_SHARES, "failed"]]
     for k, spec in enumerate(designs["spec"].values):
         rows.append(f"{spec}" + ("" if k else "  (the scenario's own)"))
+        rows.append(f"  effects of {designs['target'].values[k]}")
         for effect in map(str, designs["effect"].values):
             one = {name: v.item() for name, v in designs.isel(design=k).sel(effect=effect).items()}
             if not one["reason"]:
@@ -50,10 +51,13 @@ def tradeoffs_text(designs: xr.Dataset) -> str:
                 rows += wrap(
                     f"{effect:8}not estimated: {one['reason']}", "  ", " " * 10
                 ).splitlines()
+        for warning in dict.fromkeys("\n".join(designs["warning"].values[k]).splitlines()):
+            rows += wrap(f"warning: {warning}", "  ", " " * 4).splitlines() if warning else []
     count = designs.attrs["replications"]
     title = (
         f"Designs for {designs.attrs['n']:,} units, from {count:,} trials each with "
-        f"{designs.attrs['estimator']}. Each is scored against the effects that it is after, at "
-        f"this n. The Monte Carlo error of a bias is its sd over {count**0.5:.0f}."
+        f"{designs.attrs['estimator']}. Each is scored against its own effects, at this n. The "
+        f"Monte Carlo error of a bias is its sd over {count**0.5:.1f}, and that of a coverage "
+        f"about {(0.95 * 0.05 / count) ** 0.5:.2f}."
     )
     return wrap(title, rest="") + "\n\n" + aligned(rows)

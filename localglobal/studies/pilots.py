@@ -7,9 +7,9 @@ import numpy as np
 
 from localglobal.core.arrays import ALL_EFFECTS, Array
 from localglobal.core.errors import explain
-from localglobal.core.progress import waiting
 from localglobal.estimands.truth import Truth
 from localglobal.estimators.estimator import Estimator, run_estimator
+from localglobal.estimators.intervals import concerns
 from localglobal.model.world import World
 from localglobal.report.measures import measure
 from localglobal.studies.pools import Pool
@@ -29,6 +29,7 @@ class Pilots:
     seed: int
     pool: Pool | None
     progress: Callable[[str], None] | None = None
+    _warnings: list[str] = attrs.field(factory=list, init=False)
 
     def run(self, world: World, replications: int) -> dict[str, Array]:
         """For each effect, its estimates, errors and bounds: shape (4, replications)."""
@@ -37,14 +38,16 @@ class Pilots:
             self.progress(task)
         results = Results(Grid([], [world]), [self.label], replications)
         replicator = Replicator([world], {self.label: self.estimator}, self.seed)
-
-        with waiting(task, replications) as wait:
-            for chunk in run_chunks(replicator, results.done.copy(), self.pool):
-                results.add(chunk)
-                wait.done += chunk.stop - chunk.start
+        for chunk in run_chunks(replicator, results.done.copy(), self.pool, purpose=task):
+            results.add(chunk)
         self.seed += 1
+        self._warnings = results.usual_warnings()
         values = results.values_of(ALL_EFFECTS)[:, 0, 0].transpose(1, 2, 0)
         return dict(zip(ALL_EFFECTS, values, strict=True))
+
+    def warnings(self, effect: str) -> list[str]:
+        """What the estimator said of an effect in most trials of the last run."""
+        return [warning for warning in self._warnings if concerns(warning, effect)]
 
     def why_not(self, world: World, effect: str) -> str:
         """Why a trial gives no test of an effect."""

@@ -62,6 +62,8 @@ def plan(
         try:
             size, note = search.confirmed(*search.first_guess())
             found = search.summary(size)
+            for warning in pilots.warnings(effect):
+                warn(f"In most trials of this size: {warning}")
         except NoSize as reason:
             note = str(reason)
     if found["coverage"] < 0.9:

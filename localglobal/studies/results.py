@@ -1,6 +1,7 @@
 """Gather chunks into a run's Dataset, and take one apart again to extend it."""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
 from typing import Any
@@ -15,6 +16,7 @@ from localglobal.estimands.truth import Truth
 from localglobal.io.netcdf import FORMAT_VERSION, RUN_DIMS
 from localglobal.io.netcdf import definition as definition_of
 from localglobal.plugin.registry import registry
+from localglobal.report.messages import NO_EFFECT
 from localglobal.studies.chunks import MEASURES, Chunk
 from localglobal.studies.sweep import Grid
 from localglobal.studies.truths import truth_tables
@@ -72,6 +74,14 @@ class Results:
 
     def values_of(self, effects: Sequence[str]) -> Array:
         return self._all.values[..., [ALL_EFFECTS.index(effect) for effect in effects], :]
+
+    def usual_warnings(self) -> list[str]:
+        """Those that most trials gave."""
+        counts, trials = Counter[str](), self._all.message[self._all.status == 0]
+        for text, number in self._numbers.items():
+            counts.update(dict.fromkeys(text.splitlines(), int((trials == number).sum())))
+        common = [line for line, count in counts.items() if 2 * count > len(trials)]
+        return sorted(line for line in common if not NO_EFFECT.fullmatch(line))
 
     def holds(self, run: xr.Dataset) -> bool:
         """Whether a saved run still has its study's layout: it may have been cut down since."""

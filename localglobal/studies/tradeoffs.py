@@ -12,6 +12,7 @@ from localglobal.core.errors import InputError, LocalGlobalError, warn
 from localglobal.core.rate import value_at
 from localglobal.designs.design import Design
 from localglobal.estimands.room import within_bounds
+from localglobal.estimands.target import move_of
 from localglobal.estimands.truth import Truth, check_world, find_truth
 from localglobal.estimators.estimator import Estimator
 from localglobal.model.parts import price_range
@@ -44,8 +45,9 @@ def tradeoffs(
     The world's own design comes first, then `designs`. By default those are pi of 0.2, 0.5 and
     0.8, and half and twice the perturbation; in a world of clusters or separate markets, also coin
     flips with perturbations, three sets of saturations and whole clusters. The coordinate ``spec``
-    names each. Each has its own ``finite_truth``, and ``reason`` says why it gives no estimate of
-    an effect. ``truth``, ``bias`` and ``rmse`` refer to the limit.
+    names each. Each has its own ``target`` and ``finite_truth``. ``reason`` says why it gives no
+    estimate of an effect, and ``warning`` what the estimator said in most trials. ``truth``,
+    ``bias`` and ``rmse`` refer to the limit.
     """
     check_world(world)
     whole_number("replications", replications, 2)
@@ -71,6 +73,7 @@ def tradeoffs(
     used = [variant.design for variant in variants]
     coords = {
         "spec": ("design", [spec_of(design) for design in used]),
+        "target": ("design", [_target(variant) for variant in variants]),
         "pi": ("design", [np.nan if isinstance(d.pi, str) else d.pi for d in used]),
         "perturbation": ("design", [value_at(d.perturbation, world.n) for d in used]),
         "effect": effects,
@@ -92,8 +95,14 @@ def _row(world: World, pilots: Pilots, replications: int) -> dict[str, dict[str,
             **{f"finite_{name}": finite[name] for name in _AGAINST_THE_FINITE},
             **{name: finite[name] for name in ("power", "power_mcse")},
             "reason": pilots.why_not(world, effect) if np.isnan(values[0]).all() else "",
+            "warning": "\n".join(pilots.warnings(effect)),
         }
     return row
+
+
+def _target(world: World) -> str:
+    move = move_of(world)
+    return "the slope at pi" if move is None else f"the move from {move[0]:g} to {move[1]:g}"
 
 
 def _truth(world: World) -> Truth:

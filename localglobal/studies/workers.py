@@ -63,13 +63,17 @@ class _Queue:
 
 
 def run_chunks(
-    replicator: Replicator, done: Mask, pool: Pool | None, known: Chunk | None = None
+    replicator: Replicator,
+    done: Mask,
+    pool: Pool | None,
+    known: Chunk | None = None,
+    purpose: str = "simulating trials",
 ) -> Iterator[Chunk]:
     """Every replication that is not `done`, in chunks and in no fixed order.
 
     `known` is a chunk that this process has computed, against which workers are checked.
     """
-    with waiting("simulating trials", len(done)) as progress:
+    with waiting(purpose, len(done)) as progress:
         progress.done = int(done.sum())
         for chunk in _chunks(replicator, _Queue(done), pool, known):
             progress.done += chunk.stop - chunk.start

@@ -15,6 +15,7 @@ from localglobal.tables.table import Column, Table
 
 _SCREENED_ROWS = 20_000
 _CHANCE = 1e-6
+_MOST_SATURATIONS = 6
 # With fewer, the column may be a recoding of the treatment, or a count of who took it up.
 _LEAST_GROUPS = 6
 _LARGEST_SHARE_OF_AN_ARM = 0.8
@@ -50,6 +51,16 @@ def warn_of_clusters(
         + ". If whole groups were randomised, intervals that ignore it are too narrow: add "
         + f"{flags}."
     )
+
+
+def note_saturations(pi: Array, remarks: Remarks) -> None:
+    """A column of a few probabilities may hold the saturations of a two-stage trial."""
+    if 1 < len(np.unique(pi[(pi > 0) & (pi < 1)])) <= _MOST_SATURATIONS:
+        remarks.notes.append(
+            "Units were taken to be randomised one by one. If --pi holds shares that were "
+            "themselves randomised among clusters, --design saturation --cluster COLUMN also gives "
+            "the global effect."
+        )
 
 
 def _counts(codes: Indices, treatment: Array) -> tuple[Indices, Indices]:

@@ -9,7 +9,7 @@ from localglobal.core.arrays import Array, Mask
 from localglobal.core.errors import InputError
 from localglobal.tables import categories, measures, nearness
 from localglobal.tables.cells import NUMERAL, count, listing, quote
-from localglobal.tables.clustering import warn_of_clusters
+from localglobal.tables.clustering import note_saturations, warn_of_clusters
 from localglobal.tables.description import SEVERAL, SINGLE, Description, flag
 from localglobal.tables.ids import Roster
 from localglobal.tables.matching import rows_equal
@@ -71,6 +71,7 @@ def read_units(
         named = {one[role] for role in ("cluster", "group", "market") if role in one}
         pi = np.asarray(0.5 if fields["pi"] is None else fields["pi"])
         warn_of_clusters(table, treatment, pi, set(measured), named, remarks)
+        note_saturations(pi, remarks)
     return fields, roster
 
 

@@ -66,7 +66,7 @@ def test_the_readmes_first_command_gives_the_split_that_it_describes(cli):
     command = re.search(r"bin/localglobal (.*) --plot", text(PAGES[0]))[1]
     points = [round(-100 * row["change"]) for row in cli(command, "--format", "json").records]
     stated = re.search(
-        r"by (\d+) points.*gives (\d+).*contacts (\d+).*immunity (\d+)", text(PAGES[0]), re.S
+        r"by (\d+) points.*gives about (\d+).*contacts (\d+).*immunity (\d+)", text(PAGES[0]), re.S
     )
     assert points == [int(stated[k]) for k in (2, 3, 4, 1)]
 

@@ -198,3 +198,10 @@ def test_a_slope_within_clusters_has_the_error_of_a_jackknife():
     deleted = [direct(cluster != c).value for c in range(8, 16)]
     # Ours also corrects for cluster sizes, so it is somewhat larger; without either it is smaller.
     assert 1 <= direct(cluster >= 0).std_error / (np.std(deleted) * np.sqrt(7)) < 1.4
+
+
+@pytest.mark.parametrize(("crossing", "is_warned"), [(0.1, False), (0.8, True)])
+def test_a_split_is_warned_of_if_most_links_cross(crossing, is_warned):
+    trial = lg.scenario("herd-immunity", crossing=crossing).sample(0)
+    warnings = lg.part("estimator", "adjusted").estimate(trial).warnings
+    assert any("Most links cross" in warning for warning in warnings) == is_warned

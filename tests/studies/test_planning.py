@@ -97,3 +97,12 @@ def test_each_design_is_scored_against_its_own_effects():
         assert truth == pytest.approx(
             0.25 + 0.75 * slope, abs=4 * error.sel(effect="total").item() + 1e-6
         )
+
+
+def test_a_design_carries_its_target_and_the_warnings_of_most_of_its_trials():
+    world = lg.scenario("job-market", villages=30, village_size=20)
+    found = lg.tradeoffs(world, ["saturation:saturations=[0,0.5]"], replications=4)
+    assert found["target"].values[1] == "the move from 0 to 0.5"
+    warned = found["warning"].str.contains("one interior saturation")
+    assert warned.sel(effect=["direct", "total"]).values.tolist()[0] == [False, False]
+    assert warned.sel(effect="direct").values[1]

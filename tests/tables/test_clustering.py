@@ -51,3 +51,9 @@ def test_what_follows_from_the_treatment_is_no_cluster(load):
 def test_real_trials(data, path, treatment, outcome, expected):
     trial = lg.Experiment.from_tables(data / path, treatment=treatment, outcome=outcome, pi=0.5)
     assert flags(trial) == expected
+
+
+def test_a_few_probabilities_point_to_the_two_stage_design(load):
+    units = "w,y,p\n1,1,0.3\n0,2,0.3\n1,3,0.6\n0,4,0.6\n"
+    assert "--design saturation" in " ".join(load(units, pi="p").notes)
+    assert "--design saturation" not in " ".join(load(units).notes)
