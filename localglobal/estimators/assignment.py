@@ -59,6 +59,12 @@ class Assignment:
         return Linear(self.scores.senders, self.loading)
 
     @cached_property
+    def _sent(self) -> Array:
+        """Each unit's score, as it enters those of its followers."""
+        prominence = self.scores.prominence
+        return self.score if prominence is None else prominence * self.score
+
+    @cached_property
     def tally(self) -> Tally:
         # In a complete design a unit without an outcome still sends its treatment to others.
         sends = self.design.cluster is None and self.applied is not None
@@ -67,7 +73,7 @@ class Assignment:
     def spillover(self, value: float, residual: Array) -> Term:
         """A term whose error is the sum of the conditional score times `residual`."""
         loaded = residual if self.scores.loading is None else self.loading * residual
-        return Term(value, self.score * self.scores.senders.follower_sum(loaded), residual)
+        return Term(value, self._sent * self.scores.senders.follower_sum(loaded), residual)
 
     def variance(self, term: Term) -> tuple[float, float]:
         """The variance and its degrees of freedom."""
@@ -85,7 +91,7 @@ class Assignment:
         """Links also correlate when they share a receiver, or join two units in reverse."""
         scores = self.scores
         loaded = residual if scores.loading is None else self.loading * residual
-        total = 2 * self._mutual.edge_products(self.score * loaded)
+        total = 2 * self._mutual.edge_products(self._sent * loaded)
         total += float(self._shared_receiver @ residual**2)
         if self.blocks is not None and self.blocks.any():
             # The tally has already counted how treatments within a block go against each other.
@@ -93,7 +99,7 @@ class Assignment:
             total += 2 * self._mutual_in_block.edge_products(opposed)
         if scores.loading is not None:
             # What is not linear in the scores correlates between those who share senders.
-            rest = (scores.score - self.score_weights.of(self.score)) * residual
+            rest = (scores.score - self.score_weights.of(self._sent)) * residual
             total += 2 * scores.senders.edge_products(rest)
             total -= 2 * self._mutual.edge_products(rest) if scores.senders.directed else 0.0
         return total
@@ -106,7 +112,7 @@ class Assignment:
             tilt = 1 - 2 * float(self.pi[0])
             squares = (tilt * scores.score + scores.senders.degree) * float(design.precision[0])
         else:
-            squares = scores.senders.neighbour_sum(self.score**2)
+            squares = scores.senders.neighbour_sum(self._sent**2)
         if self.blocks is not None:
             counts = self.senders_by_block
             pairs = sparse.csr_array(counts * counts - counts)

@@ -78,9 +78,13 @@ class _Sums:
         return self.matched / self.matches
 
     @property
+    def hidden(self) -> Array:
+        """The variance of the summed scores, given the observed exposure."""
+        return np.maximum(self.matched_squares / self.matches - self.score**2, 0)
+
+    @property
     def error(self) -> float:
-        spread = np.maximum(self.matched_squares / self.matches - self.score**2, 0)
-        noise = float(ratio(spread, self.matches - 1).sum())
+        noise = float(ratio(self.hidden, self.matches - 1).sum())
         return math.sqrt(noise / max(float(self.score @ self.score), 1e-300))
 
 
@@ -112,12 +116,20 @@ def simulated_scores(
     covariance = (sums.products - away * sums.summed[:, None]) / np.maximum(count - 1, 1)
     mix = np.ones(1) if value.shape[1] == 1 else ratio(covariance.sum(0), variance.sum(0))
     spread, covariance = sums.squares / count[:, 0], covariance @ mix
-    # What a linear function of the exposure explains of the summed scores; the rest is left to
-    # the variance's terms for each unit and link.
-    loading = np.minimum(ratio(covariance**2, (np.sqrt(variance) @ np.abs(mix)) ** 2 * spread), 1)
+    # The loading is the share of the summed scores' variance that the exposure reveals. Each unit's
+    # is known for a line in the exposure; what the exact value adds is known over all the units.
+    by_line = np.minimum(ratio(covariance**2, (np.sqrt(variance) @ np.abs(mix)) ** 2 * spread), 1)
+    still_hidden = min(float(sums.hidden.sum()) / max(float((1 - by_line) @ spread), 1e-300), 1.0)
+    loading = 1 - (1 - by_line) * still_hidden
     expected, is_linear = (value + away) @ mix, linear is not None
+    prominence = None
     if linear is not None:
         expected, slope = linear.of(design.pi), linear.of(design.randomised.astype(float))
+        if design.whole_groups is None:
+            by_weight = ratio(linear.back(ratio(covariance, variance[:, 0])), design.precision)
+            alike = senders.follower_sum(np.ones(len(value)))
+            sent = still_hidden * by_weight + (1 - still_hidden) * alike
+            prominence = ratio(sent, senders.follower_sum(loading))
     else:
         slope = covariance
         if design.blocks is not None:  # fixed counts damp the scores; the target is for coin flips
@@ -134,4 +146,5 @@ def simulated_scores(
         is_linear,
         sums.draws,
         sums.error,
+        prominence,
     )

@@ -35,6 +35,8 @@ class Scores:
     is_linear: bool = True
     draws: int = 0
     error: float = 0.0
+    #: How much more than its fellows each sender weighs in the scores; None if all weigh alike.
+    prominence: Array | None = attrs.field(default=None, repr=False)
 
 
 def linear_scores(linear: Linear, treatment: Array, design: Randomisation) -> Scores:

@@ -75,6 +75,6 @@ def main():
     sweep = sweep_ratio()
     return [
         ("n = 1,000: throughput over the best script's", small, "at least 3", small >= 3),
-        ("n = 10,000: throughput over the best script's", large, "at least 8", large >= 8),
+        ("n = 10,000: throughput over the best script's", large, "at least 12", large >= 12),
         ("a sweep of 55 cells: time over 55 runs'", sweep, "at most 0.5", sweep <= 0.5),
     ]

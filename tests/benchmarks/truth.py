@@ -23,6 +23,8 @@ SCENARIOS = (
     "sir-outbreak",
     "herd-immunity",
     "job-market",
+    "sir-ages",
+    "peer-market",
 )
 REPLICATIONS = 50
 TWO_GOODS = """
