@@ -161,14 +161,24 @@ class Plan:
 
 
 def _spread(replica: Replica, state: State) -> float:
-    if not replica.world.wiring.unitwise or replica.world.market_trait is not None:
+    world = replica.world
+    if world.market_trait is not None:
         return 0.0
-    alike = state.take(np.zeros(state.n, dtype=int))
+
+    def outcomes(state: State) -> Array:
+        return evaluate_outcome(world.outcome, state, finite=False)
+
     with np.errstate(all="ignore"):
-        outcomes = evaluate_outcome(
-            replica.world.outcome, attrs.evolve(alike, units=state.units), finite=False
-        )
-    return float(np.nan_to_num(outcomes.std()))
+        if world.wiring.unitwise:
+            alike = state.take(np.zeros(state.n, dtype=int))
+            noise = outcomes(attrs.evolve(alike, units=state.units))
+        else:  # no unit can be evaluated alone, so each takes another's traits
+            others = state.units.take(np.roll(np.arange(state.n), 1))
+            try:
+                noise = (outcomes(state) - outcomes(attrs.evolve(state, units=others))) / np.sqrt(2)
+            except WiringError:  # its traits are tied to its place in the graph
+                return 0.0
+    return float(np.nan_to_num(noise.std()))
 
 
 def _by_switches(
