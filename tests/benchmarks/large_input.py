@@ -3,6 +3,7 @@
 Each side is a fresh process, imports included. Times are CPU seconds, the best of two runs.
 """
 
+import compileall
 import json
 import subprocess
 import sys
@@ -96,6 +97,9 @@ def beside_the_script(folder: Path, n: int, kind: str) -> list[tuple[str, float,
 
 def main() -> list[tuple[str, float, str, bool]]:
     """Each case, its measurement, its target, and whether that was met."""
+    # pip compiled the script's libraries, and does not compile an editable install.
+    for package in ("localglobal", "scenarios"):
+        compileall.compile_dir(Path(__file__).parents[2] / package, quiet=1)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         rows = [row for k in ID_FORMATS for n in SIZES for row in beside_the_script(folder, n, k)]

@@ -23,8 +23,8 @@ _BLOCKS = 16
 _DRAWS_A_BLOCK = 3, 10
 _UNITS_A_BLOCK = 36_000
 # After this many blocks, stop if the errors are below this share of what is wanted. Four
-# blocks can agree by luck, so they end only what is all but exact.
-_CHECKS = {4: 0.01, 6: 0.7, 8: 1.0, 12: 1.0}
+# blocks can agree by luck, so they end only what is ten times as precise.
+_CHECKS = {4: 0.1, 6: 0.7, 8: 1.0, 12: 1.0}
 _MOST_FAILURES = 0.05
 # Apart from the replications of any study, so that a truth and its estimates are independent.
 _SEED = 2**62
