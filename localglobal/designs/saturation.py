@@ -23,6 +23,8 @@ from localglobal.designs.design import Design, check_grouping, groups_of
 from localglobal.designs.randomisation import Layout, Randomisation
 from localglobal.designs.variance import CellTally, Tally
 
+_MOST_ROUNDED_AWAY = 0.02
+
 
 def _shares(given: Sequence[float]) -> tuple[float, ...]:
     try:
@@ -112,7 +114,9 @@ class TwoStage(Randomisation):
         self._stated = layout.pi
         self._second = Complete(treatment, Layout(Complete.name, layout.pi, self.cluster))
         self.pi, self.blocks = self._second.pi, self._second.blocks
-        self.warnings = tuple(self._contradictions(treatment))
+        contradictions = tuple(self._contradictions(treatment))
+        self._is_contradicted = bool(contradictions)
+        self.warnings = (*contradictions, *self._rounded_away())
 
     def _contradictions(self, treatment: Array) -> Iterable[str]:
         gap = np.bincount(self.cluster, treatment - self._stated)
@@ -129,6 +133,16 @@ class TwoStage(Randomisation):
                 "effects. Otherwise, check --pi or --arm."
             )
 
+    def _rounded_away(self) -> Iterable[str]:
+        meant = (self._stated > 0) & (self._stated < 1)
+        lost = np.bincount(self.arm, meant & ~self.randomised)
+        if (lost > _MOST_ROUNDED_AWAY * np.bincount(self.arm, meant)).any():
+            yield (
+                "Some clusters are so small that their share was rounded to all or none, and they "
+                "show only one arm. If outcomes or effects vary with a cluster's size, that biases "
+                "contrasts and every effect but the total. Analyse larger clusters with --where."
+            )
+
     @property
     def given_saturations(self) -> Randomisation:
         return self._second
@@ -141,7 +155,7 @@ class TwoStage(Randomisation):
 
     def sampling_weights(self, treatment: Array) -> Array:
         """Weights that give each cluster its stated share, if the treated counts contradict it."""
-        if not self.warnings:
+        if not self._is_contradicted:
             return np.ones(len(treatment))
         stated, seen = (np.where(treatment == 1, pi, 1 - pi) for pi in (self._stated, self.pi))
         return np.where(self.randomised, stated / seen, 1.0)

@@ -53,6 +53,8 @@ class CellTally(Tally):
         concentration = np.bincount(self._cell, share**2).astype(float)
         self._freedom = np.maximum(1 / np.where(concentration > 0, concentration, 1.0) - 1, 1.0)
         self._share = np.where(share < 1, share, 0.0)  # a lot alone has nothing to be centred on
+        count = np.maximum(np.bincount(self._cell, size > 0), 1)[self._cell]
+        self._surplus = (share - (size > 0) / count) * np.sqrt(count / np.maximum(count - 1, 1))
         self._most = math.inf
         if guarded:
             per_arm = np.bincount(self._cell, size > 0)
@@ -63,9 +65,12 @@ class CellTally(Tally):
 
     def _deviations(self, influence: Array) -> Array:
         sums = np.bincount(self._lot, influence)
-        centred = sums - self._share * np.bincount(self._cell, sums)[self._cell]
-        scaled: Array = centred / np.sqrt(1 - self._share)
-        return scaled
+        totals = np.bincount(self._cell, sums)[self._cell]
+        centred = (sums - self._share * totals) / np.sqrt(1 - self._share)
+        # A cell's number of lots is fixed but its size is not, so a large lot carries more than
+        # its part of whatever sets the cell apart.
+        deviations: Array = centred + self._surplus * totals
+        return deviations
 
     def _satterthwaite(self, parts: Array) -> float:
         if not parts.sum() > 0:

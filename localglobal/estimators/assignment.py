@@ -31,11 +31,6 @@ class Assignment:
         self.blocks = self.design.blocks if self.design.whole_groups is None else None
         self._weights = None if self.design.blocks is None else experiment.unit_weights
 
-    @cached_property
-    def switchable(self) -> float:
-        """The share of the units that were randomised. Effects are per one of those."""
-        return 1.0 if self.design.has_equal_pi else float(self.design.randomised.mean())
-
     @property
     def scores(self) -> Scores:
         if self.applied is None:

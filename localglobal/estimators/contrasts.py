@@ -25,6 +25,7 @@ Cell: TypeAlias = tuple[int, int]
 
 _RARE = 0.01
 _FEW_EFFECTIVE_UNITS = 15
+_FEW_EVENTS = 5
 
 
 @attrs.frozen(eq=False)
@@ -61,6 +62,16 @@ class Cells(ABC):
 
     def is_rare(self, cell: Cell, among: Mask) -> bool:
         return False
+
+    def is_too_few(self, size: float) -> bool:
+        """Whether a cell of this effective size would hold too few units, or too few events."""
+        return size < _FEW_EFFECTIVE_UNITS or size * self._event_rate < _FEW_EVENTS
+
+    @cached_property
+    def _event_rate(self) -> float:
+        """The share of the outcomes that are not the commonest one."""
+        counts = np.unique(self.trial.outcome[self.analysed], return_counts=True)[1]
+        return 1 - float(counts.max() / counts.sum())
 
     @property
     def has_equal_chances(self) -> bool:
@@ -159,7 +170,7 @@ def weighted_mean(cells: Cells, cell: Cell, also: Cell | None = None) -> Mean:
     outcome = np.where(weights > 0, cells.trial.outcome, 0.0)
     value, size = float(weights @ outcome), 1 / float(weights @ weights)
     left_out = int((cells.analysed & ~among).sum())
-    is_thin = size < _FEW_EFFECTIVE_UNITS or cells.is_rare(cell, among)
+    is_thin = cells.is_too_few(size) or cells.is_rare(cell, among)
     return Mean(value, weights * (outcome - value), int(among.sum()), left_out, size, is_thin)
 
 
@@ -208,4 +219,4 @@ class CellRegression:
             raise NotIdentified("a cell has fewer than two complete rows")
         correction = np.sqrt((rows.sum() - 1) / self._fit.degrees_of_freedom)
         influence[rows] = correction * (heavier - lighter) * self._fit.residual[0]
-        return Mean(above - below, influence, int(rows.sum()), is_thin=size < _FEW_EFFECTIVE_UNITS)
+        return Mean(above - below, influence, int(rows.sum()), is_thin=self._cells.is_too_few(size))

@@ -38,12 +38,15 @@ def along_curve(
         f"Direct and local are averaged along {_CURVES[order]} through their values at the "
         "saturations that have both arms."
     )
-    change = combined(coefficients[1:].sum(axis=0))
-    if abs(change.value) <= 3 * everyone.std_error(change):
-        return mean
+    # From end to end, and up and down a hump.
+    changes = [combined(coefficients[1:].sum(axis=0)), *map(combined, coefficients[2:] / 2)]
+    change = max(
+        (abs(one.value) for one in changes if abs(one.value) > 3 * everyone.std_error(one)),
+        default=0.0,
+    )
     # Each further term of the curve is taken to shrink as the first does: by change over mean.
-    shrinkage = min(abs(change.value) / max(abs(mean.value), 1e-300), 2.0)
-    neglected = abs(change.value) * shrinkage ** (order - 1) / _REMAINDERS[order]
+    shrinkage = min(change / max(abs(mean.value), 1e-300), 2.0)
+    neglected = change * shrinkage ** (order - 1) / _REMAINDERS[order]
     if neglected <= everyone.std_error(mean) / 2:
         return mean
     return mean.warning(

@@ -46,7 +46,7 @@ class ExposureSlope:
             )
         self._first_stage = first_stage
         #: How far the mean exposure moves, for each randomised unit's worth of treatment.
-        self._rise = expected / sample.size / everyone.switchable
+        self._rise = expected / sample.size / sample.switchable
 
     @property
     def squared_weights(self) -> float:

@@ -62,7 +62,7 @@ def local(fits: Fits, responses: Responses, k: int = 0) -> Term:
     sample, everyone = responses.sample, responses.sample.everyone
     slope = fits.experiment.derived(ExposureSlope, sample, fits.rank)
     term = slope.local_effect(responses.values[k])
-    rise = float(sample.exposure_slope.sum()) / sample.size / everyone.switchable
+    rise = float(sample.exposure_slope.sum()) / sample.size / sample.switchable
     curvature = responses.fit.slopes.get("exposure:exposure")
     if curvature is not None and everyone.scores.is_linear:
         # The slope is measured at the trial's mean exposure, which every treatment moves.

@@ -55,7 +55,7 @@ def local(fits: Fits, responses: Responses, k: int = 0) -> Term:
     senders = sample.require_neighbours().senders
     rank = choose_rank(senders).rank if fits.rank is None else fits.rank
     basis = fits.experiment.derived(_basis, sample, rank)
-    balanced = (response - basis @ (response @ basis)) / (sample.size * everyone.switchable)
+    balanced = (response - basis @ (response @ basis)) / (sample.size * sample.switchable)
     term = everyone.spillover(float(sample.neighbour_score @ balanced), sample.spread(balanced))
     return term.noting(rank=rank)
 

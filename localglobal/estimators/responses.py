@@ -43,6 +43,16 @@ def controls_of(experiment: Experiment, sample: Sample) -> Controls:
     return encode(experiment.covariates, sample.rows, intercepts=intercepts, pool_singletons=True)
 
 
+def between_controls(experiment: Experiment, sample: Sample) -> Controls:
+    """For comparing clusters. Unequal ones leave the arms with unequal parts of each stratum."""
+    strata, cluster = experiment.design.strata, experiment.design.cluster
+    assert cluster is not None
+    if strata is not None and cluster.max() + 1 < _SMALLEST_ABSORBED_STRATUM * (strata.max() + 1):
+        strata = None
+    intercepts = {"(stratum)": strata}
+    return encode(experiment.covariates, sample.rows, intercepts=intercepts, pool_singletons=True)
+
+
 def instruments_of(experiment: Experiment, sample: Sample, adjusted: bool) -> Instruments:
     return instruments(sample, experiment.derived(controls_of, sample).groups if adjusted else None)
 

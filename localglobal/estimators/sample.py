@@ -55,6 +55,14 @@ class Sample:
         return scores
 
     @cached_property
+    def switchable(self) -> float:
+        """The share that was randomised, or everyone's if none was. Effects are per one such."""
+        design = self.everyone.design
+        if design.has_equal_pi:
+            return 1.0
+        return float(design.randomised[self.rows].mean() or design.randomised.mean())
+
+    @cached_property
     def has_neighbours(self) -> bool:
         return self.everyone.applied is not None and bool(self.exposure_slope.any())
 

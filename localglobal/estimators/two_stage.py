@@ -22,12 +22,18 @@ from localglobal.estimators.intervals import Found
 from localglobal.estimators.marginal import SHORT, with_draws
 from localglobal.estimators.markets import markets_span_clusters
 from localglobal.estimators.projection import encode
+from localglobal.estimators.responses import between_controls
 from localglobal.estimators.sample import Sample
 from localglobal.estimators.term import Term
 from localglobal.exposures.linear import Linear
 from localglobal.exposures.scores import ratio
 from localglobal.model.experiment import Experiment
 
+_EVEN_RISE = 0.8
+_UNEVEN_RISE = (
+    "This mapping does not rise evenly with the saturation, so the curve through the saturations "
+    "may miss by more than the intervals allow. Use share or count, or contrasts."
+)
 _LEAST_PASSED = 0.5
 _MOSTLY_CROSSING = (
     "Most links cross between clusters, so exposure hardly follows a cluster's saturation. The "
@@ -49,7 +55,7 @@ class TwoStageFit:
                     "outcome; check that --pi holds the assigned shares, or give --arm"
                 )
         arms = {f"arm {k}": 1.0 * (design.arm == k)[rows] for k in range(1, last + 1)}
-        controls = encode(experiment.covariates, rows, pool_singletons=True)
+        controls = between_controls(experiment, sample)
         surveyed = self._weights * design.sampling_weights(experiment.treatment)
         self._between = DesignRegression(sample, arms, controls, surveyed[rows])
         self._highest = f"arm {last}"
@@ -123,7 +129,8 @@ class TwoStageFit:
             direct, local = direct.warning(_MOSTLY_CROSSING), local.warning(_MOSTLY_CROSSING)
         seen = total - direct - local * passed
         unseen = self._unseen_global(seen.plain(), direct.plain(), local.plain(), passed)
-        total += (local - local * passed).plain() + unseen
+        outside = local - local * passed
+        total += (outside if self._has_crossing else outside.plain()) + unseen
         return {"direct": direct, "local": local, "global": seen + unseen, "total": total}
 
     def _direct_and_local(self, response: Array) -> tuple[Term | str, Term | str]:
@@ -135,9 +142,12 @@ class TwoStageFit:
         arms = [k for k in arms if f"exposure {k}" in slopes]
         if not arms:
             return direct, f"{self._no_local or 'exposure does not vary in clusters'}; see indirect"
-        local = self._along_curve(
-            arms, [slopes[f"exposure {k}"] * self._exposure_rise(k) for k in arms]
-        )
+        rises = {k: self._exposure_rise(k) for k in arms}
+        local = self._along_curve(arms, [slopes[f"exposure {k}"] * rises[k] for k in arms])
+        ends = {0, len(self._design.saturations) - 1}
+        is_even = ends <= set(arms) and min(rises.values()) >= _EVEN_RISE * max(rises.values())
+        if not (self._sample.everyone.scores.is_linear or is_even):
+            local = local.warning(_UNEVEN_RISE)
         local = with_draws(local, self._sample.everyone.scores)
         return direct, local.warning(SHORT) if self._movers.short > 0.05 else local
 
@@ -188,9 +198,7 @@ class TwoStageFit:
         interior = np.isin(design.arm, self._interior)
         if design.eligible.all():
             return float(units @ values / units.sum())
-        return float(
-            units @ (interior * values) / (units @ interior) / design.eligible[interior].mean()
-        )
+        return float(units @ (interior * values) / (units @ (interior * design.eligible)))
 
     def _exposure_rise(self, arm: int) -> float:
         """How fast the mean exposure rises with the saturation of every cluster, at one arm."""

@@ -16,7 +16,7 @@ from localglobal.estimators.crossing import Crossing, crossing
 from localglobal.estimators.design_regression import DesignRegression, Sent
 from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.intervals import Found
-from localglobal.estimators.projection import encode
+from localglobal.estimators.responses import between_controls
 from localglobal.estimators.sample import Sample
 from localglobal.estimators.term import Term
 from localglobal.model.experiment import Experiment
@@ -43,7 +43,7 @@ class WholeClusters:
         self._design, self._drawn = design, (design.chance > 0) & (design.chance < 1)
         self._share = weights / weights.sum()
         # Clusters that had no chance of the other arm receive spillovers, but are not compared.
-        controls = encode(experiment.covariates, rows, pool_singletons=True)
+        controls = between_controls(experiment, sample)
         controls = controls.plus(1.0 * (design.chance == 0)[rows], 1.0 * (design.chance == 1)[rows])
         regressors, sent = {"cluster": (treated * self._drawn)[rows]}, {}
         self._crossing: Crossing | None = None
@@ -70,7 +70,8 @@ class WholeClusters:
         if "cluster" not in terms:
             raise NotIdentified("the covariates determine the treatment; leave that one out")
         drawn = float(self._share @ self._drawn)
-        eligible = design.randomised.sum() / self._drawn.sum()
+        eligible = float(self._share @ design.randomised) / drawn
+        eligible = eligible or design.randomised.sum() / self._drawn.sum()
         total = terms["cluster"] * float(1 / eligible)
         if found is None or not {"untreated", "treated"} <= terms.keys():
             reason = self._reason or "the covariates leave no variation in exposure"

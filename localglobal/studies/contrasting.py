@@ -111,8 +111,8 @@ def _rows(name: str, cells: Cells, found: Diagnostics) -> list[dict[str, Any]]:
             thin.append(f"{whom} at {cells.levels.names[k]}")
     if thin:
         found.warnings.append(
-            f"{name}: Overlap is thin: few outcomes carry a cell's mean, or many units had under a "
-            f"1% chance of it. These may be biased, or have too short an interval: "
+            f"{name}: Overlap is thin: few outcomes or events carry a cell's mean, or many units "
+            "had under a 1% chance of it. These may be biased, or have too short an interval: "
             f"{'; '.join(thin)}."
         )
     return rows
