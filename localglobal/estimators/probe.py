@@ -12,6 +12,8 @@ import numpy as np
 
 from localglobal.core.arrays import Array
 from localglobal.core.errors import InputError
+from localglobal.core.labels import is_constant_within
+from localglobal.designs.saturation import TwoStage
 from localglobal.estimators.dependence import dependent_variances
 from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.projection import Projection, encode
@@ -62,6 +64,15 @@ def probed(trial: Experiment, alternative: Applied) -> Probed:
         )
     variance *= sample.size / (sample.size - projection.rank)
     return Probed(float(moved @ residual) / scale, math.sqrt(variance) / abs(scale), freedom)
+
+
+def compares_saturations(trial: Experiment) -> bool:
+    """Whether clusters with different saturations are set against each other."""
+    if not isinstance(design := trial.design, TwoStage):
+        return False
+    rows = Sample.with_outcomes(trial).rows
+    groups = encode(trial.covariates, rows).groups
+    return groups is None or not is_constant_within(groups, design.arm[rows])
 
 
 def _flexible_fit(trial: Experiment, sample: Sample, first: Applied | None) -> Projection:

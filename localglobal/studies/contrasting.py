@@ -16,7 +16,7 @@ from localglobal.estimators.contrasts import Cell, Cells, Mean
 from localglobal.estimators.diagnostics import Diagnostics, diagnose
 from localglobal.estimators.estimator import NotIdentified
 from localglobal.estimators.intervals import critical_value
-from localglobal.estimators.probe import probed
+from localglobal.estimators.probe import compares_saturations, probed
 from localglobal.exposures.mappings import TreatedShare
 from localglobal.model.experiment import Experiment
 from localglobal.studies.estimation import ExposureSpec, assuming
@@ -167,7 +167,13 @@ def probe(
         "p_value": 2 * float(stdtr(test.freedom, -size)),
     }
     names = {"exposure": _name(exposure), "alternative": _name(alternative)}
-    return xr.Dataset(values, names, _remarks(diagnose(trial, None)))
+    found = diagnose(trial, None)
+    if values["p_value"] < 0.05 and compares_saturations(trial):
+        found.warnings.append(
+            "The alternative moves with each cluster's saturation, so a global effect alone would "
+            "give this rejection. To test within clusters, add their column to --categorical."
+        )
+    return xr.Dataset(values, names, _remarks(found))
 
 
 def _name(spec: ExposureSpec | None) -> str:

@@ -1,5 +1,6 @@
 """Features of real trials that are harmless alone, and mislead together."""
 
+import attrs
 import numpy as np
 import pytest
 
@@ -109,3 +110,12 @@ def test_a_contrast_of_few_events_is_warned_of():
     assert not warnings_of(lg.contrasts(common, exposure="any"))
     with pytest.warns(lg.LocalGlobalWarning, match="few outcomes or events"):
         lg.contrasts(rare, exposure="any")
+
+
+def test_a_probe_says_when_a_global_effect_would_explain_its_rejection():
+    trial = two_stage(CLUSTER, [0.2, 0.8], lambda share: share)
+    trial = attrs.evolve(trial, outcome=trial.outcome + 3 * trial.design.arm)
+    with pytest.warns(lg.LocalGlobalWarning, match="global effect alone"):
+        lg.probe(trial, alternative="second-ring")
+    within = attrs.evolve(trial, covariates={"village": CLUSTER.astype(str)})
+    assert lg.probe(within, alternative="second-ring")["p_value"] > 0.01
