@@ -21,13 +21,18 @@ _VISIBLY_SKEWED = 100.0
 _UNSEEN_CURVATURE = 3.0
 
 
-def through_price(fits: Fits, instrument: Instrument, shifts: Sequence[Term]) -> Term:
-    """global = -gamma . shift, where `shifts` are treatment's effects on each good's demand."""
+def through_price(
+    fits: Fits, instrument: Instrument, shifts: Sequence[Term], *, is_moved: bool = False
+) -> Term:
+    """global = -gamma . shift, where `shifts` are treatment's effects on each good's demand.
+
+    An instrument that `is_moved` has its slopes at the population's price, not the trial's.
+    """
     shift = np.array([term.value for term in shifts])
     details = {
         "gamma": instrument.gamma,
         "demand_shift": shift,
-        "first_stage_f": fits.instrument.strength,
+        "first_stage_f": (fits.instrument if is_moved else instrument).strength,
     }
     denominator = instrument.log_determinant_error()
     term = Term(0.0, -instrument.error(shift), denominator=denominator, details=details)
@@ -36,7 +41,7 @@ def through_price(fits: Fits, instrument: Instrument, shifts: Sequence[Term]) ->
     if instrument.strength < _VISIBLY_SKEWED:
         term = term.noting("The global and total intervals are Fieller's, so not symmetric.")
     if instrument.strength < WEAK:
-        where = " at the population's price" if fits.has_strong_instrument else ""
+        where = " at the population's price" if is_moved else ""
         term = term.warning(
             f"The perturbations are weak (first-stage F below {WEAK:g}{where}), so estimates and "
             "standard errors are unreliable. Read the intervals, which stay valid and may be "
@@ -93,7 +98,7 @@ def _in_one_market(fits: Fits) -> Term:
     if with_neighbours := spillover is not False and demand.sample.has_neighbours:
         shifts = [shift + marginal.local(fits, demand, k) for k, shift in enumerate(shifts)]
     instrument = fits.price_error.instrument if fits.price_error else fits.instrument
-    term = through_price(fits, instrument, shifts)
+    term = through_price(fits, instrument, shifts, is_moved=fits.price_error is not None)
     if with_neighbours and spillover is None:
         term = term.noting(
             "The global effect allows excess demand to respond to neighbours' treatments. If it "
