@@ -53,14 +53,14 @@ class CellTally(Tally):
         concentration = np.bincount(self._cell, share**2).astype(float)
         self._freedom = np.maximum(1 / np.where(concentration > 0, concentration, 1.0) - 1, 1.0)
         self._share = np.where(share < 1, share, 0.0)  # a lot alone has nothing to be centred on
-        count = np.maximum(np.bincount(self._cell, size > 0), 1)[self._cell]
+        lots = np.bincount(self._cell, size > 0)
+        count = np.maximum(lots, 1)[self._cell]
         self._surplus = (share - (size > 0) / count) * np.sqrt(count / np.maximum(count - 1, 1))
         self._most = math.inf
         if guarded:
-            per_arm = np.bincount(self._cell, size > 0)
             whole = np.bincount(stratum, np.bincount(lot, weight))
             reach = by_group(self._cell, by_group(merged, whole[stratum]))
-            if not pooled.any() or len(per_arm) <= 2:
+            if not pooled.any() or len(lots) <= 2:
                 self._most = self._satterthwaite(reach**2 * concentration)
 
     def _deviations(self, influence: Array) -> Array:

@@ -46,22 +46,20 @@ class ExposureSlope:
             )
         self._first_stage = first_stage
         #: How far the mean exposure moves, for each randomised unit's worth of treatment.
-        self._rise = expected / sample.size / sample.switchable
+        self.rise = expected / sample.size / sample.switchable
 
     @property
     def squared_weights(self) -> float:
         """The local effect's variance for each unit of independent noise."""
         instrument = self.instruments.exposure
-        return float(instrument @ instrument) * (self._rise / self._first_stage) ** 2
+        return float(instrument @ instrument) * (self.rise / self._first_stage) ** 2
 
     def local_effect(self, response: Array) -> Term:
         sample, movers = self._sample, self.instruments
         left = self._projection.residual(response)
         slope = float(movers.exposure @ left) / self._first_stage
-        residual = (left - slope * self._exposure) * (
-            movers.weight * self._rise / self._first_stage
-        )
-        term = sample.everyone.spillover(slope * self._rise, sample.spread(residual))
+        residual = (left - slope * self._exposure) * (movers.weight * self.rise / self._first_stage)
+        term = sample.everyone.spillover(slope * self.rise, sample.spread(residual))
         if isinstance(movers.own, float):
             return term
         own_part = sample.spread(movers.own * sample.score * residual)

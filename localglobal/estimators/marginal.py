@@ -62,13 +62,12 @@ def local(fits: Fits, responses: Responses, k: int = 0) -> Term:
     sample, everyone = responses.sample, responses.sample.everyone
     slope = fits.experiment.derived(ExposureSlope, sample, fits.rank)
     term = slope.local_effect(responses.values[k])
-    rise = float(sample.exposure_slope.sum()) / sample.size / sample.switchable
     curvature = responses.fit.slopes.get("exposure:exposure")
     if curvature is not None and everyone.scores.is_linear:
         # The slope is measured at the trial's mean exposure, which every treatment moves.
         drift = everyone.surprise * sample.reach / sample.size
         term += Term(0.0, 2 * curvature[0, k] * drift)
-    term = at_population_price(fits, term, responses, "exposure:price", k, rise)
+    term = at_population_price(fits, term, responses, "exposure:price", k, slope.rise)
     if responses is not fits.outcome:
         return term
     if slope.power_left < 0.1:

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from localglobal.core.arrays import Array
+from localglobal.core.arrays import Array, Indices
 from localglobal.estimators.group_weights import Instruments, instruments
 from localglobal.estimators.markets import market_numbers
 from localglobal.estimators.projection import Controls, encode
@@ -35,9 +35,7 @@ def fitted(experiment: Experiment, sample: Sample, values: Array, adjusted: bool
 def controls_of(experiment: Experiment, sample: Sample) -> Controls:
     design = experiment.design
     # An intercept for each small stratum would take much of the exposure's variation with it.
-    strata = design.strata if design.cluster is None else None
-    if strata is not None and len(strata) < _SMALLEST_ABSORBED_STRATUM * (strata.max() + 1):
-        strata = None
+    strata = _if_large(design.strata, experiment.n) if design.cluster is None else None
     # Its own price gives each market its own intercept.
     intercepts = {"(market)": market_numbers(experiment), "(stratum)": strata}
     return encode(experiment.covariates, sample.rows, intercepts=intercepts, pool_singletons=True)
@@ -47,10 +45,15 @@ def between_controls(experiment: Experiment, sample: Sample) -> Controls:
     """For comparing clusters. Unequal ones leave the arms with unequal parts of each stratum."""
     strata, cluster = experiment.design.strata, experiment.design.cluster
     assert cluster is not None
-    if strata is not None and cluster.max() + 1 < _SMALLEST_ABSORBED_STRATUM * (strata.max() + 1):
-        strata = None
-    intercepts = {"(stratum)": strata}
+    intercepts = {"(stratum)": _if_large(strata, cluster.max() + 1)}
     return encode(experiment.covariates, sample.rows, intercepts=intercepts, pool_singletons=True)
+
+
+def _if_large(strata: Indices | None, randomised: int) -> Indices | None:
+    """The strata, if on average they hold enough of the `randomised` units or clusters."""
+    if strata is None or randomised < _SMALLEST_ABSORBED_STRATUM * (strata.max() + 1):
+        return None
+    return strata
 
 
 def instruments_of(experiment: Experiment, sample: Sample, adjusted: bool) -> Instruments:
